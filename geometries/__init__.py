@@ -1,0 +1,1 @@
+"""Antenna elements, layouts and the solver-neutral scene."""

@@ -1,0 +1,45 @@
+"""What every solved element offers to the rest of the pipeline."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.ndarrays import ComplexArray
+from arraysmith.geometries.quantities import Angle, Spec
+from arraysmith.geometries.scene import Placement, Scene, as_point, merge
+
+
+class SolvedElement(Spec):
+    """An element with a shape. Its fields are the keys of the study's `[element]` table."""
+
+    kind: str
+    rotation: Angle = 0.0
+
+    @abstractmethod
+    def shape(self) -> Scene:
+        """Return the element at the origin, before `rotation` and without what an array shares."""
+
+    @property
+    @abstractmethod
+    def footprint(self) -> float:
+        """The least distance between the centres of two elements, whichever way they are turned."""
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        """The ways to feed the element's ports; the first is the default."""
+        return (1,)
+
+    def mode_weights(self, mode: int) -> ComplexArray:
+        """Return the incident wave at each of the element's ports in `mode`, with unit norm."""
+        return np.ones(1, dtype=np.complex128)
+
+    def scene(self, layout: Layout | None = None) -> Scene:
+        """Return the array, or the element alone. Passive elements have their ports too, and are left undriven."""
+        if layout is None:
+            layout = Layout.along_x([0.0])
+        shape = self.shape()
+        return merge(
+            shape.placed(Placement(as_point(position), self.rotation + float(turn)), index)
+            for index, (position, turn) in enumerate(zip(layout.positions, layout.rotations, strict=True))
+        )

@@ -1,0 +1,51 @@
+"""Where the elements of an array stand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arraysmith.geometries.ndarrays import BoolArray, FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`positions` is shaped (element, 3), and the other fields have one entry per element.
+
+    `rotations` turn each element anticlockwise, on top of the element's own `rotation`. A group is `main`, `passive`,
+    `rh` or `lh`, with `-small` added where `scales` is below 1. `connected` joins neighbours, for elements that can.
+    """
+
+    positions: FloatArray
+    rotations: FloatArray
+    groups: tuple[str, ...]
+    scales: FloatArray
+    connected: bool = False
+
+    @classmethod
+    def at(cls, positions: ArrayLike, rotations: ArrayLike = 0.0) -> "Layout":
+        """Return full-sized, fed elements at positions shaped (element, 1, 2 or 3)."""
+        given = np.asarray(positions, dtype=np.float64)
+        count = len(given)
+        return cls(
+            positions=np.pad(given, ((0, 0), (0, 3 - given.shape[1]))),
+            rotations=np.zeros(count) + np.asarray(rotations, dtype=np.float64),
+            groups=("main",) * count,
+            scales=np.ones(count),
+        )
+
+    @classmethod
+    def along_x(cls, x: ArrayLike, rotations: ArrayLike = 0.0) -> "Layout":
+        return cls.at(np.reshape(x, (-1, 1)), rotations)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def fed(self) -> BoolArray:
+        return np.array([not group.startswith("passive") for group in self.groups])
+
+
+def periodic_line(count: int, spacing: float) -> Layout:
+    """Return evenly spaced elements along x, centred on the origin."""
+    return Layout.along_x((np.arange(count) - (count - 1) / 2) * spacing)

@@ -1,0 +1,164 @@
+"""The solver-neutral description of what is to be solved. Lengths are in metres."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from arraysmith.geometries.ndarrays import FloatArray
+
+Point = tuple[float, float, float]
+Outline = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A turn anticlockwise about the z axis, then a shift."""
+
+    shift: Point = (0.0, 0.0, 0.0)
+    rotation: float = 0.0
+
+    def point(self, point: Point) -> Point:
+        x, y, z = point
+        cos, sin = math.cos(self.rotation), math.sin(self.rotation)
+        return (cos * x - sin * y + self.shift[0], sin * x + cos * y + self.shift[1], z + self.shift[2])
+
+    def outline(self, outline: Outline) -> Outline:
+        return tuple(self.point((x, y, 0.0))[:2] for x, y in outline)
+
+
+@dataclass(frozen=True)
+class Wire:
+    """A round, perfectly conducting wire along a polyline. A port on a wire spans one of its segments."""
+
+    points: tuple[Point, ...]
+    radius: float
+
+    def placed(self, placement: Placement) -> "Wire":
+        return replace(self, points=tuple(map(placement.point, self.points)))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A horizontal polygon of perfect conductor with no thickness."""
+
+    outline: Outline
+    z: float = 0.0
+
+    def placed(self, placement: Placement) -> "Sheet":
+        return replace(self, outline=placement.outline(self.outline), z=self.z + placement.shift[2])
+
+
+@dataclass(frozen=True)
+class Wall:
+    """A vertical strip of perfect conductor with no thickness that follows `path`."""
+
+    path: Outline
+    bottom: float
+    top: float
+
+    def placed(self, placement: Placement) -> "Wall":
+        lift = placement.shift[2]
+        return Wall(placement.outline(self.path), self.bottom + lift, self.top + lift)
+
+
+@dataclass(frozen=True)
+class Dielectric:
+    """A box along the axes. Its loss tangent holds at the middle of the band."""
+
+    low: Point
+    high: Point
+    permittivity: float
+    loss_tangent: float = 0.0
+
+    def placed(self, placement: Placement) -> "Dielectric":
+        """Only the centre turns: the box stays along the axes."""
+        low, high = np.array(self.low), np.array(self.high)
+        centre = (low + high) / 2
+        shift = np.array(placement.point(as_point(centre))) - centre
+        return replace(self, low=as_point(low + shift), high=as_point(high + shift))
+
+
+@dataclass(frozen=True)
+class Load:
+    """A resistor between two points."""
+
+    start: Point
+    stop: Point
+    resistance: float
+
+    def placed(self, placement: Placement) -> "Load":
+        return replace(self, start=placement.point(self.start), stop=placement.point(self.stop))
+
+
+@dataclass(frozen=True)
+class Port:
+    """A source behind `impedance` in the gap from `start` (the negative terminal) to `stop` (the positive one).
+
+    `element` counts from 0 in the layout's order, and `terminal` from 0 within the element. A port that is not
+    driven is a matched load.
+    """
+
+    start: Point
+    stop: Point
+    impedance: float
+    element: int = 0
+    terminal: int = 0
+
+    def placed(self, placement: Placement) -> "Port":
+        return replace(self, start=placement.point(self.start), stop=placement.point(self.stop))
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Everything in one solve. With `infinite_ground`, the plane z = 0 is a perfect conductor."""
+
+    wires: tuple[Wire, ...] = ()
+    sheets: tuple[Sheet, ...] = ()
+    walls: tuple[Wall, ...] = ()
+    dielectrics: tuple[Dielectric, ...] = ()
+    loads: tuple[Load, ...] = ()
+    ports: tuple[Port, ...] = ()
+    infinite_ground: bool = False
+
+    def placed(self, placement: Placement, element: int = 0) -> "Scene":
+        """Return this scene moved into place as element number `element`."""
+        return replace(
+            self,
+            wires=tuple(wire.placed(placement) for wire in self.wires),
+            sheets=tuple(sheet.placed(placement) for sheet in self.sheets),
+            walls=tuple(wall.placed(placement) for wall in self.walls),
+            dielectrics=tuple(box.placed(placement) for box in self.dielectrics),
+            loads=tuple(load.placed(placement) for load in self.loads),
+            ports=tuple(replace(port.placed(placement), element=element) for port in self.ports),
+        )
+
+    def bounds(self) -> FloatArray:
+        """Return the lowest and the highest corner, shaped (2, 3)."""
+        points = [point for wire in self.wires for point in wire.points]
+        points += [(x, y, sheet.z) for sheet in self.sheets for x, y in sheet.outline]
+        points += [(x, y, z) for wall in self.walls for x, y in wall.path for z in (wall.bottom, wall.top)]
+        points += [corner for box in self.dielectrics for corner in (box.low, box.high)]
+        points += [end for port in self.ports for end in (port.start, port.stop)]
+        points += [end for load in self.loads for end in (load.start, load.stop)]
+        return np.array([np.min(points, axis=0), np.max(points, axis=0)], dtype=np.float64)
+
+
+def merge(scenes: Iterable[Scene]) -> Scene:
+    """Return one scene that holds all the parts, with the ports in the order given."""
+    parts = tuple(scenes)
+    return Scene(
+        wires=tuple(wire for part in parts for wire in part.wires),
+        sheets=tuple(sheet for part in parts for sheet in part.sheets),
+        walls=tuple(wall for part in parts for wall in part.walls),
+        dielectrics=tuple(box for part in parts for box in part.dielectrics),
+        loads=tuple(load for part in parts for load in part.loads),
+        ports=tuple(port for part in parts for port in part.ports),
+        infinite_ground=any(part.infinite_ground for part in parts),
+    )
+
+
+def as_point(values: Iterable[float]) -> Point:
+    x, y, z = map(float, values)
+    return (x, y, z)

@@ -1,0 +1,1 @@
+"""Studies, patterns, metrics, synthesis, file formats and the report. Works without Prefect."""

@@ -1,0 +1,1 @@
+"""Turns a scene into the edges and faces of a Yee grid."""
