@@ -1,0 +1,20 @@
+"""One solve cache for the whole test run, and none of the user's own settings."""
+
+import os
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_cache(tmp_path_factory):
+    """Tests that ask for the same solve share it. ARRAYSMITH_TEST_CACHE keeps the solves from one run to the next."""
+    with pytest.MonkeyPatch.context() as patch:
+        folder = os.environ.get("ARRAYSMITH_TEST_CACHE") or tmp_path_factory.mktemp("cache")
+        patch.setenv("ARRAYSMITH_CACHE", str(folder))
+        for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+            patch.delenv(name)
+        yield folder
