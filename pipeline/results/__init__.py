@@ -1,0 +1,1 @@
+"""What a run yields, and the files that hold it."""

@@ -1,0 +1,81 @@
+"""From a study file to a checked `Study`."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.pipeline.formats.text import read_text
+from arraysmith.pipeline.study.bundled import find_study
+from arraysmith.pipeline.study.checks import check_study
+from arraysmith.pipeline.study.document import MAX_STUDY_BYTES, Settings, parse_document, with_overrides
+from arraysmith.pipeline.study.model import STUDY_FORMAT, Origin, Study
+from arraysmith.pipeline.study.reader import TableReader
+from arraysmith.pipeline.study.tables.band import Band
+from arraysmith.pipeline.study.units import quoted
+
+
+def load_study(name: str | Path, settings: Settings = (), seed: int | None = None) -> Study:
+    """Return the study in a file, or the bundled one of that name, with `table.key=value` settings applied."""
+    path = find_study(name)
+    text = read_text(path, MAX_STUDY_BYTES)
+    with errors_from(str(name)):
+        document = with_overrides(parse_document(text), settings)
+    if seed is not None:
+        document = with_overrides(document, {"seed": seed})
+    return study_from_document(document, str(name), path.parent)
+
+
+def study_from_document(document: Mapping[str, Any], label: str = "study", folder: Path = Path()) -> Study:
+    """Return the study that these tables describe. `label` names it in errors, and relative paths start at `folder`."""
+    with errors_from(label):
+        study = read_document(document, label, folder)
+        check_study(study)
+    return study
+
+
+def with_settings(study: Study, settings: Settings) -> Study:
+    """Return the study as if its file had held these values, written as in a study. None removes a key or table."""
+    with errors_from(study.origin.label):
+        document = with_overrides(json.loads(study.origin.document), settings)
+    return study_from_document(document, study.origin.label, study.origin.folder)
+
+
+def read_document(document: Mapping[str, Any], label: str, folder: Path) -> Study:
+    """Return the study with each table checked alone, which opens none of the files that it names."""
+    written = json.dumps(document, default=_as_toml_would_give)
+    document = json.loads(written)
+    top = {name.lower(): value for name, value in document.items()}
+    if not top:
+        raise InputError("is empty; `arraysmith examples helix-quick` prints a study to start from")
+    if str(top.get("format", STUDY_FORMAT)) != str(STUDY_FORMAT):
+        raise InputError(
+            f"format: this version reads format {STUDY_FORMAT}, not {quoted(top['format'])}; "
+            f"upgrade arraysmith, or write format = {STUDY_FORMAT}"
+        )
+    # Without a band, any wavelength lets the other tables be read until that is reported.
+    wavelength = TableReader(folder).table(Band, top["band"], "band").wavelength if "band" in top else 1.0
+    origin = Origin(label=label, folder=folder.absolute(), document=written)
+    name = Path(label).stem[:200] or "study"
+    return TableReader(folder, wavelength).table(Study, document, "", origin=origin, name=name)
+
+
+@contextmanager
+def errors_from(label: str) -> Iterator[None]:
+    """Put the study's file name in front of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{label}: "):
+            raise
+        raise InputError(f"{label}: {error}") from None
+
+
+def _as_toml_would_give(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return dict(value) if isinstance(value, Mapping) else str(value)

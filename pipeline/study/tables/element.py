@@ -1,0 +1,51 @@
+"""The `[element]` table: a solved element from the registry, or one of the kinds that need no solver."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.geometries.quantities import Length
+from arraysmith.pipeline.patterns.analytic import cosq_element, isotropic_element
+from arraysmith.pipeline.study.table import Table
+
+if TYPE_CHECKING:
+    from arraysmith.pipeline.patterns.element import ElementPattern
+
+
+class PatternElement(Table):
+    """An element that is known by its pattern alone. No two may stand closer than `diameter`."""
+
+    kind: str
+    diameter: Length = Field(default=0.0, ge=0)
+
+    @property
+    def footprint(self) -> float:
+        return self.diameter
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        return (1,)
+
+    @abstractmethod
+    def pattern(self, frequencies: FloatArray) -> "ElementPattern":
+        """Return the element's pattern at these frequencies, or raise `InputError`."""
+
+
+class Isotropic(PatternElement):
+    kind: Literal["isotropic"] = "isotropic"
+
+    def pattern(self, frequencies: FloatArray) -> "ElementPattern":
+        return isotropic_element(frequencies)
+
+
+class CosQ(PatternElement):
+    """A field of cos^q θ above the horizon, circularly polarised."""
+
+    kind: Literal["cosq"] = "cosq"
+    q: float = Field(ge=0, le=100)
+    handedness: Literal["right", "left"] = "right"
+
+    def pattern(self, frequencies: FloatArray) -> "ElementPattern":
+        return cosq_element(frequencies, self.q, hand=1 if self.handedness == "right" else -1)

@@ -1,0 +1,17 @@
+"""The classes that `kind` can name. Add a kind of array, or of element that needs no solver, here."""
+
+from arraysmith.geometries.quantities import Spec
+from arraysmith.geometries.registry import SOLVED_ELEMENTS
+from arraysmith.pipeline.study.tables.array import LinearArray
+from arraysmith.pipeline.study.tables.element import CosQ, Isotropic
+from arraysmith.pipeline.study.tables.element_file import FileElement
+
+
+def element_kinds() -> dict[str, type[Spec]]:
+    return {**SOLVED_ELEMENTS, "isotropic": Isotropic, "cosq": CosQ, "file": FileElement}
+
+
+def array_kinds() -> dict[str, type[Spec]]:
+    return {
+        "linear": LinearArray,
+    }

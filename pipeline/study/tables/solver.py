@@ -1,0 +1,27 @@
+"""The `[solver]` table."""
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.quantities import Duration, Length, Memory
+from arraysmith.pipeline.study.table import Table
+from arraysmith.solver.job import Accuracy
+
+if TYPE_CHECKING:
+    from arraysmith.pipeline.study.model import Study
+
+
+class Solver(Table):
+    """`max_memory` caps any one solve, and `max_time` all of a run's solves together."""
+
+    accuracy: Accuracy = "standard"
+    cell_size: Length | None = Field(default=None, gt=0)
+    cross_check: Literal["nec2"] | None = None
+    max_memory: Memory | None = Field(default=None, gt=0)
+    max_time: Duration | None = Field(default=None, gt=0)
+
+    def check(self, study: "Study") -> None:
+        if self.cross_check is not None and study.solved_element is None:
+            raise InputError(f'solver.cross_check: an element of kind "{study.element.kind}" is not solved; remove it')

@@ -1,0 +1,7 @@
+"""The `[sweep]` table."""
+
+from arraysmith.pipeline.study.table import Table
+
+
+class Sweep(Table):
+    pass

@@ -1,0 +1,42 @@
+"""The `[verify]` table."""
+
+import math
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.pipeline.patterns.steering import Direction
+from arraysmith.pipeline.study.table import Table
+from arraysmith.pipeline.study.tables.scan import Azimuth, ScanAngle
+
+if TYPE_CHECKING:
+    from arraysmith.pipeline.study.model import Study
+
+
+class Verify(Table):
+    """Solve the final array at each angle of `scan`, in each plane of `phi`, in each of `modes`."""
+
+    scan: tuple[ScanAngle, ...] | None = Field(default=None, min_length=1, max_length=200)
+    phi: tuple[Azimuth, ...] | None = Field(default=None, min_length=1, max_length=72)
+    modes: tuple[int, ...] | None = Field(default=None, min_length=1, max_length=16)
+
+    def check(self, study: "Study") -> None:
+        if study.array is None:
+            raise InputError("verify: there is no array to verify; add [array] or remove [verify]")
+        if study.solved_element is None:
+            raise InputError(
+                f'verify: an element of kind "{study.element.kind}" has no shape to solve; '
+                "remove [verify] or choose an element that is solved, such as a helix"
+            )
+        if unknown := [mode for mode in self.modes or () if mode not in study.modes]:
+            raise InputError(f"verify.modes: this array has no mode {unknown[0]}; choose from {list(study.modes)}")
+
+    def directions(self, study: "Study") -> tuple[Direction, ...]:
+        """Without `scan`, these are the ends of the scan range, and broadside if it lies inside."""
+        thetas = self.scan or [direction.theta for direction in study.scan.directions(math.pi, 2 * math.pi)]
+        phis = self.phi or study.scan.phi[:1]
+        return tuple(dict.fromkeys(Direction(theta, phi if theta else 0.0) for theta in thetas for phi in phis))
+
+    def chosen_modes(self, study: "Study") -> tuple[int, ...]:
+        return tuple(dict.fromkeys(self.modes or study.modes[:1]))
