@@ -48,12 +48,6 @@ def line_error(path: Path, line: int, problem: str) -> InputError:
     return InputError(f"{path}, line {line}: {problem}")
 
 
-def quoted(text: str, width: int = 40) -> str:
-    """Return a piece of a user's file, short and harmless enough for a message."""
-    text = text.strip()
-    return repr(text if len(text) <= width else text[:width] + "…")
-
-
 def one_line(text: str) -> str:
     """Return `text` with no line break or control character, so that it cannot leave a header's field."""
     return "".join(character if character.isprintable() else " " for character in text).strip()

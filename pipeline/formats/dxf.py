@@ -1,0 +1,51 @@
+"""DXF outlines of a scene's flat metal, for a board or cutting shop. Release 12, which every CAD program reads."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.scene import Scene
+from arraysmith.pipeline.formats.saving import save_text
+
+_MILLIMETRES = 1e3
+_MILLIMETRE_CODE = 4
+_WELD = 1e-9
+Path2D = list[tuple[float, ...]]
+
+
+def write_dxf(scene: Scene, path: Path) -> None:
+    """Write closed outlines in millimetres, with touching metal merged and a layer for each height.
+
+    The highest metal is on the layer METAL and the rest on METAL_2 and so on. Walls, substrates, port gaps and
+    resistors have the layers WALLS, SUBSTRATE, PORTS and LOADS.
+    """
+    if not scene.sheets:
+        raise InputError(f"{path}: DXF holds flat metal such as spirals, and this scene has none: write .nec or .xml")
+    header = [(0, "SECTION"), (2, "HEADER"), (9, "$ACADVER"), (1, "AC1009"), (9, "$INSUNITS"), (70, _MILLIMETRE_CODE)]
+    groups: list[tuple[int, object]] = [*header, (0, "ENDSEC"), (0, "SECTION"), (2, "ENTITIES")]
+    for layer, points, closed in _outlines(scene):
+        groups += [(0, "POLYLINE"), (8, layer), (66, 1), (10, 0.0), (20, 0.0), (30, 0.0), (70, int(closed))]
+        for x, y in np.array(points) * _MILLIMETRES:
+            groups += [(0, "VERTEX"), (8, layer), (10, f"{x:.6f}"), (20, f"{y:.6f}"), (30, 0.0)]
+        groups += [(0, "SEQEND"), (8, layer)]
+    save_text(path, (f"{code:3d}\n{value}\n" for code, value in [*groups, (0, "ENDSEC"), (0, "EOF")]))
+
+
+def _outlines(scene: Scene) -> Iterator[tuple[str, Path2D, bool]]:
+    for number, height in enumerate(sorted({sheet.z for sheet in scene.sheets}, reverse=True), start=1):
+        pieces = [shapely.Polygon(sheet.outline) for sheet in scene.sheets if sheet.z == height]
+        # Arms that meet along an edge differ there by rounding, so they are grown a nanometre before merging.
+        metal = shapely.union_all([piece.buffer(_WELD, join_style="mitre") for piece in pieces])
+        for ring in shapely.get_rings(shapely.get_parts(metal)):
+            yield "METAL" if number == 1 else f"METAL_{number}", list(ring.coords)[:-1], True
+    for wall in scene.walls:
+        yield "WALLS", list(wall.path), False
+    for box in scene.dielectrics:
+        yield "SUBSTRATE", list(shapely.box(*box.low[:2], *box.high[:2]).exterior.coords)[:-1], True
+    for port in scene.ports:
+        yield "PORTS", [port.start[:2], port.stop[:2]], False
+    for load in scene.loads:
+        yield "LOADS", [load.start[:2], load.stop[:2]], False

@@ -1,0 +1,73 @@
+"""Reads and writes a far-field file in whichever format it has."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.pipeline.formats.cst import read_ffs, write_ffs
+from arraysmith.pipeline.formats.feko import read_ffe, write_ffe
+from arraysmith.pipeline.formats.hfss import read_ffd, write_ffd
+from arraysmith.pipeline.formats.nec import read_nec_output
+from arraysmith.pipeline.formats.pattern_file import PatternFile, Request
+from arraysmith.pipeline.formats.pattern_table import read_pattern_table, write_pattern_table
+from arraysmith.pipeline.formats.rows import Span
+from arraysmith.pipeline.formats.saving import save_text
+from arraysmith.pipeline.formats.text import MEGABYTE, read_text
+from arraysmith.pipeline.patterns.sampled import SampledPattern
+
+LARGEST_PATTERN_FILE = 500 * MEGABYTE
+Reader = Callable[[Span], PatternFile]
+
+_BY_SUFFIX: dict[str, Reader] = {".ffe": read_ffe, ".ffs": read_ffs, ".ffd": read_ffd, ".nout": read_nec_output}
+_BY_CONTENT: dict[str, Reader] = {
+    r"^ *##? *File (?:Type|Format) *:": read_ffe,
+    r"^ *// *CST Farfield Source": read_ffs,
+    r"NUMERICAL ELECTROMAGNETICS? CODE|- STRUCTURE SPECIFICATION -|- RADIATION PATTERNS -": read_nec_output,
+    r"^(?=.{0,200}?(?:theta|θ)).{0,200}?(?:phi|φ|ϕ)": read_pattern_table,
+}
+_WRITERS: dict[str, Callable[[Sequence[Request], str], Iterator[str]]] = {
+    ".ffe": write_ffe,
+    ".ffs": write_ffs,
+    ".ffd": write_ffd,
+    ".csv": write_pattern_table,
+}
+PATTERN_SUFFIXES = tuple(_WRITERS)
+
+
+def read_pattern(path: Path | str, request: str | int | None = None) -> SampledPattern:
+    """Return a file's pattern. `request` chooses, by name or by number from 1, where it holds several."""
+    return read_pattern_file(path).request(request).pattern
+
+
+def read_pattern_file(path: Path | str) -> PatternFile:
+    path = Path(path)
+    text = read_text(path, LARGEST_PATTERN_FILE)
+    reader = pattern_reader(path, text)
+    if reader is None:
+        raise InputError(
+            f"{path}: is not a far field from FEKO (.ffe), CST (.ffs), HFSS (.ffd) or NEC-2, "
+            "nor a table with columns theta and phi"
+        )
+    return reader(Span.whole(path, text))
+
+
+def pattern_reader(path: Path, opening: str) -> Reader | None:
+    """Return the reader for a file with this name and opening, or None if it does not look like a pattern."""
+    flags = re.IGNORECASE | re.MULTILINE
+    by_content = next((read for mark, read in _BY_CONTENT.items() if re.search(mark, opening[:20_000], flags)), None)
+    by_suffix = _BY_SUFFIX.get(path.suffix.lower())
+    return by_suffix or by_content if by_content in (None, read_pattern_table) else by_content
+
+
+def write_patterns(requests: Sequence[Request], path: Path | str, source: str = "") -> None:
+    """Write in the format that the suffix names. Only .ffe holds more than one request."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in _WRITERS:
+        raise InputError(f"{path}: a pattern can be written as {', '.join(_WRITERS)}")
+    if suffix != ".ffe" and len(requests) > 1:
+        raise InputError(f"{path}: only .ffe holds several patterns: choose one with --request")
+    if suffix in (".ffe", ".ffs") and not all(request.pattern.has_frequency for request in requests):
+        raise InputError(f"{path}: {suffix} needs a frequency and the pattern states none: give --frequency '10 GHz'")
+    save_text(path, _WRITERS[suffix](requests, source or path.stem))

@@ -1,0 +1,215 @@
+"""Splits a table as people save it: any separator, titles, comments, blank rows, units in the headings."""
+
+import csv
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.quantities import Dimension
+from arraysmith.pipeline.formats.cells import DecimalMark, decimal_marks, is_quantity, parse_cell, plain, unit_size
+from arraysmith.pipeline.formats.text import line_error
+from arraysmith.pipeline.study.units import quoted
+
+_LONGEST_LINE = 10_000
+_LINES_TO_SNIFF = 50
+_COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/]+[!?0])|%|!|//|\*\*)+")
+_STARTS_LIKE_A_NUMBER = re.compile(r"[+-]?[.,]?\d")
+_UNIT = (
+    r"[mckuµμ]?m|(?:milli|centi)?met(?:er|re)s?|in|inch(?:es)?|mils?|ft|feet|λ0?|lambdas?|wavelengths?"
+    r"|°|deg(?:rees?)?|rad(?:ians?)?|[kmg]?hz|dbi?|m?v"
+)
+_WORD = re.compile(
+    rf"\"[^\"]*\"|[^\s\"]+(?:\s*[(\[][^()\[\]]*[)\]]|\s*/\s*\S+|\s+(?:in\s+)?(?:{_UNIT})(?!\S))*", re.IGNORECASE
+)
+_HEADING_WITH_UNIT = re.compile(
+    rf"(.+?)(?:\s*[(\[]\s*(?:in )?([^()\[\]]+?)\s*[)\]]|(?:\s+in\s+|\s*[/,]\s*|[_\s-]+)({_UNIT}))", re.IGNORECASE
+)
+_UNIT_CELL = re.compile(rf"[(\[]?\s*({_UNIT}|-|)\s*[)\]]?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`name` is lower case, with letters and digits only."""
+
+    name: str
+    unit: str | None = None
+
+    @classmethod
+    def of(cls, cell: str) -> "Heading":
+        match = _HEADING_WITH_UNIT.fullmatch(cell[:100])
+        name, unit = (match[1], match[2] or match[3]) if match else (cell, None)
+        return cls(re.sub(r"[\W_]", "", name.lower()), unit)
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Every row has the same number of cells. `preamble` holds the titles and comments above the first."""
+
+    path: Path
+    headings: list[Heading] | None
+    header_line: int
+    rows: list[Row]
+    preamble: list[str]
+    decimal_mark: DecimalMark | None
+
+    def quantity(self, row: Row, column: int) -> tuple[float, str | None]:
+        """Return a cell's number, with its own unit or else its column's."""
+        cell = row.cells[column]
+        try:
+            value, unit = parse_cell(cell, self.decimal_mark)
+        except ValueError as error:
+            problem = f"{quoted(cell)} in column {column + 1} {error}" if cell else f"column {column + 1} is empty"
+            raise line_error(self.path, row.line, problem) from None
+        return value, unit or (self.headings[column].unit if self.headings else None)
+
+    def measure(self, row: Row, column: int, dimension: Dimension) -> tuple[float, float | str | None]:
+        """Return a cell's number with the size of its unit, as `unit_size` gives it, or None if it has no unit."""
+        value, unit = self.quantity(row, column)
+        try:
+            return value, None if unit is None else unit_size(unit, dimension)
+        except InputError as error:
+            raise line_error(self.path, row.line, f"column {column + 1}: {error}") from None
+
+
+def parse_table(text: str, path: Path, is_header: Callable[[list[Heading]], bool], most_rows: int) -> Table:
+    """Return the table in `text`. `is_header` tells the row of headings from a title."""
+    lines = _lines(text, path, most_rows)
+    separator = _separator([line for _, line in lines if not _COMMENT.match(line)])
+    rows = [Row(number, _split(line, separator)) for number, line in lines if not _COMMENT.match(line)]
+    rows = [row for row in rows if any(row.cells)]
+    header = _find_header(lines, separator, is_header)
+    if header is None:
+        headings, rows = None, _without_titles(rows, path)
+    else:
+        headings, rows = _with_units(header, [row for row in rows if row.line > header.line])
+    if not rows:
+        raise InputError(f"{path}: holds no rows of numbers")
+    if header is None and separator == "," and all(re.fullmatch(r"-?\d+,\d+", ",".join(row.cells)) for row in rows):
+        problem = "could be two columns, or one with a decimal comma: add a header row"
+        raise line_error(path, rows[0].line, f"{quoted(','.join(rows[0].cells))} {problem}")
+    rows = _squared(rows, len(headings) if headings else None, path)
+    preamble = [line for number, line in lines if number < rows[0].line]
+    return Table(path, headings, header.line if header else 0, rows, preamble, _decimal_mark(rows, separator))
+
+
+def _lines(text: str, path: Path, most_rows: int) -> list[tuple[int, str]]:
+    lines = []
+    for number, match in enumerate(re.finditer(r"^.*$", text, re.MULTILINE), start=1):
+        line = match[0]
+        if len(line) > _LONGEST_LINE:
+            raise line_error(path, number, f"is longer than {_LONGEST_LINE:,} characters: this is not a table")
+        if line.strip():
+            lines.append((number, plain(line)))
+        if len(lines) > most_rows + _LINES_TO_SNIFF or number > 10 * most_rows:
+            raise InputError(f"{path}: has more than the limit of {most_rows:,} rows")
+    return lines
+
+
+def _separator(lines: list[str]) -> str | None:
+    """Return the separator that the last rows of numbers use, or None for white space."""
+    sample = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines if re.search(r"\d", line)][-_LINES_TO_SNIFF:]
+
+    def usual(pattern: str) -> bool:
+        return 2 * sum(re.search(pattern, line) is not None for line in sample) > len(sample)
+
+    for separator in ";|":
+        if usual(re.escape(separator)):
+            return separator
+    if usual(r"\t"):
+        return "\t" if not usual(r",\s") else ","
+    if usual(r"\d +[+-]?\d") and not usual(r",\s|,[^,\s]*,"):
+        return None
+    if usual(","):
+        # A heading with no comma stands over one column, whose commas are decimal.
+        return None if re.fullmatch(r"x[^,]*", lines[0].strip(), re.IGNORECASE) else ","
+    return None
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        cells = _WORD.findall(line.partition(" #")[0])
+    else:
+        cells = next(csv.reader([line.partition(" # ")[0]], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]
+
+
+def _find_header(
+    lines: list[tuple[int, str]], separator: str | None, is_header: Callable[[list[Heading]], bool]
+) -> Row | None:
+    """Return the last row above the numbers that has headings, even as a comment or with another separator."""
+    header = None
+    for number, line in lines[:_LINES_TO_SNIFF]:
+        comment = _COMMENT.match(line)
+        cells = _split(line, separator)
+        if header and not comment and any(map(is_quantity, cells)):
+            break
+        # "#" alone heads a column of row numbers when the line then has as many cells as the rows below.
+        bare = line[comment.end() :] if comment and len(cells) != len(_split(lines[-1][1], separator)) else line
+        for candidate in (_split(bare, separator), _split(bare, ","), _split(bare, None)):
+            if not any(map(is_quantity, candidate)) and is_header([Heading.of(cell) for cell in candidate]):
+                width = len(_split(lines[-1][1], separator))
+                if not comment or len(candidate) == width:
+                    header = Row(number, candidate)
+                break
+    return header
+
+
+def _with_units(header: Row, rows: list[Row]) -> tuple[list[Heading], list[Row]]:
+    """Return the headings, with the units of a row beneath them, and the rows that remain."""
+    headings = [Heading.of(cell) for cell in header.cells]
+    while not headings[-1].name:
+        headings.pop()
+    rows = [row for row in rows if row.cells != header.cells and not set("".join(row.cells)) <= set("-=+:_ ")]
+    if rows and len(rows[0].cells) < len(headings):
+        units = [_UNIT_CELL.fullmatch(word) for word in " ".join(rows[0].cells).split()]
+    else:
+        units = [_UNIT_CELL.fullmatch(cell) for cell in rows[0].cells] if rows else []
+    if len(units) < len(headings) or not all(units):
+        return headings, rows
+    stated = [match[1].strip("-") for match in units if match]
+    return [Heading(old.name, old.unit or unit or None) for old, unit in zip(headings, stated, strict=False)], rows[1:]
+
+
+def _without_titles(rows: list[Row], path: Path) -> list[Row]:
+    """Drop leading text. A row that may be damaged data, or headings that are not understood, is not a title."""
+    if not rows:
+        return rows
+    width = sum(map(bool, rows[-1].cells))
+    for index, row in enumerate(rows):
+        cells = [cell for cell in row.cells if cell]
+        numeric = [_STARTS_LIKE_A_NUMBER.match(cell) is not None for cell in cells]
+        if all(numeric) and any(map(is_quantity, cells)):
+            return rows[index:]
+        if len(cells) == width and any(numeric):
+            return rows[index:]
+        if len(cells) == width > 1 and not any(" " in cell for cell in cells):
+            raise line_error(path, row.line, f"the headings {quoted(', '.join(cells))} are not known")
+    return []
+
+
+def _squared(rows: list[Row], width: int | None, path: Path) -> list[Row]:
+    """Return the rows without the empty columns that spreadsheets leave, refusing a row of another length."""
+    if width is None:
+        margin = min(next(index for index, cell in enumerate(row.cells) if cell) for row in rows)
+        rows = [Row(row.line, row.cells[margin:]) for row in rows]
+        width = max(index for index, cell in enumerate(rows[0].cells) if cell) + 1
+    for row in rows:
+        if len(row.cells) < width or any(row.cells[width:]):
+            raise line_error(path, row.line, f"has {len(row.cells)} cells where {width} are expected")
+    return [Row(row.line, row.cells[:width]) for row in rows]
+
+
+def _decimal_mark(rows: list[Row], separator: str | None) -> DecimalMark | None:
+    marks = decimal_marks(cell for row in rows for cell in row.cells)
+    if marks:
+        return "." if "." in marks else ","
+    has_commas = any("," in cell for row in rows for cell in row.cells)
+    return "," if separator == ";" and has_commas else None
