@@ -1,0 +1,56 @@
+"""What each port sees while all are driven. S is shaped (frequency, port, port) and waves (..., frequency, port)."""
+
+from typing import Literal
+
+import numpy as np
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+
+Source = Literal["incident", "voltage"]
+
+_UNDRIVEN = 1e-9
+_WORST_CONDITION = 1e8
+
+
+def reflected_waves(s: ComplexArray, incident: ComplexArray) -> ComplexArray:
+    """Return b = S·a. It is NaN in a row of S that is not known."""
+    return np.asarray((s @ incident[..., None])[..., 0])
+
+
+def reflection_of(incident: ComplexArray, reflected: ComplexArray) -> ComplexArray:
+    """Return Γ = b / a, and NaN where a port is not driven."""
+    driven = np.abs(incident) > _UNDRIVEN * np.abs(incident).max(axis=-1, keepdims=True)
+    return np.asarray(np.where(driven, reflected / np.where(driven, incident, 1), np.nan), dtype=np.complex128)
+
+
+def active_reflection(s: ComplexArray, incident: ComplexArray) -> ComplexArray:
+    """Return Γ_i = Σ_j S_ij a_j / a_i, shaped as `incident`; NaN where a port is not driven."""
+    return reflection_of(incident, reflected_waves(s, incident))
+
+
+def active_impedance(reflection: ComplexArray, reference: FloatArray) -> ComplexArray:
+    """Return Z = Z₀ (1 + Γ) / (1 - Γ). Its real part is negative at a port that takes power from the others."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(reference * (1 + reflection) / (1 - reflection))
+
+
+def active_vswr(reflection: ComplexArray) -> FloatArray:
+    """Return (1 + |Γ|) / |1 - |Γ||, which holds also where more comes back than was sent."""
+    with np.errstate(divide="ignore"):
+        return np.asarray((1 + np.abs(reflection)) / np.abs(1 - np.abs(reflection)))
+
+
+def waves_for_voltages(s: ComplexArray, voltages: ComplexArray, reference: FloatArray) -> ComplexArray:
+    """Return the incident waves that hold the ports at `voltages`: a = (1 + S)⁻¹ V / √Z₀."""
+    if np.isnan(s).any():
+        raise InputError('coupling.drive: ideal voltages need the whole S-matrix, so set coupling.ports = "all"')
+    system = np.eye(s.shape[-1]) + s
+    if np.linalg.cond(system).max() > _WORST_CONDITION:
+        raise InputError('coupling.drive: these ports are a short circuit in some mode, so use "incident"')
+    return np.asarray(np.linalg.solve(system, (voltages / np.sqrt(reference))[..., None])[..., 0], dtype=np.complex128)
+
+
+def wave_power(waves: ComplexArray) -> FloatArray:
+    """Return Σ |a|² / 2 in watts, over the last axis."""
+    return np.asarray((np.abs(waves) ** 2).sum(axis=-1) / 2)

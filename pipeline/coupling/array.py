@@ -1,0 +1,58 @@
+"""An array as its fed ports see it: the S-matrix and the embedded patterns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.ndarrays import BoolArray, ComplexArray, FloatArray, IntArray
+from arraysmith.pipeline.coupling.embedded import EmbeddedPatterns
+
+
+@dataclass(frozen=True, eq=False)
+class CoupledArray:
+    """`s` is shaped (frequency, port, port) on the ports' own `impedances`, and is NaN where it was not solved.
+
+    Only fed ports count, ordered by element and then by terminal; passive ones are matched loads inside the network.
+    `elements` gives each port's element in `layout`. `solved` marks the columns that were found by driving their
+    port; their rows are filled by reciprocity only where no solve gives them.
+    """
+
+    layout: Layout
+    frequencies: FloatArray
+    s: ComplexArray
+    impedances: FloatArray
+    elements: IntArray
+    terminals: IntArray
+    solved: BoolArray
+    embedded: EmbeddedPatterns
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.solved.all())
+
+    @property
+    def port_names(self) -> list[str]:
+        """Elements and terminals count from 1, as in the result files."""
+        if not self.terminals.any():
+            return [f"element_{element + 1}" for element in self.elements]
+        return [f"element_{e + 1}_port_{t + 1}" for e, t in zip(self.elements, self.terminals, strict=True)]
+
+    @property
+    def pattern_indices(self) -> IntArray:
+        """Where each pattern frequency stands in `frequencies`."""
+        return np.asarray(np.abs(self.embedded.frequencies[:, None] - self.frequencies).argmin(axis=1), dtype=np.int64)
+
+    @property
+    def fed_elements(self) -> IntArray:
+        return np.unique(self.elements)
+
+    def by_element(self, values: ComplexArray) -> ComplexArray:
+        """Return values shaped (..., port) as (..., fed element, terminal)."""
+        return values.reshape(*values.shape[:-1], len(self.fed_elements), -1)
+
+    def modal(self, weights: ComplexArray) -> ComplexArray:
+        """Return S between fed elements that each send and receive the unit-norm mode `weights`, as (frequency, n, n)."""
+        count = len(self.fed_elements)
+        blocks = self.s.reshape(len(self.s), count, len(weights), count, len(weights))
+        return np.asarray(np.einsum("a,fmanb,b->fmn", weights.conj(), blocks, weights))
