@@ -1,0 +1,1 @@
+"""Each module here holds a `SECTION`, and is found without being registered."""
