@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.ndarrays import BoolArray, ComplexArray, FloatArray, IntArray
 from arraysmith.pipeline.coupling.embedded import EmbeddedPatterns
@@ -15,7 +16,7 @@ class CoupledArray:
 
     Only fed ports count, ordered by element and then by terminal; passive ones are matched loads inside the network.
     `elements` gives each port's element in `layout`. `solved` marks the columns that were found by driving their
-    port; their rows are filled by reciprocity only where no solve gives them.
+    port; their rows are filled by reciprocity only where no solve gives them. An imported network may lack `embedded`.
     """
 
     layout: Layout
@@ -25,7 +26,7 @@ class CoupledArray:
     elements: IntArray
     terminals: IntArray
     solved: BoolArray
-    embedded: EmbeddedPatterns
+    embedded: EmbeddedPatterns | None
 
     @property
     def complete(self) -> bool:
@@ -39,9 +40,17 @@ class CoupledArray:
         return [f"element_{e + 1}_port_{t + 1}" for e, t in zip(self.elements, self.terminals, strict=True)]
 
     @property
+    def patterns(self) -> EmbeddedPatterns:
+        if self.embedded is None:
+            raise InputError(
+                "coupling.patterns: a Touchstone file alone gives no far field; add a pattern for each port"
+            )
+        return self.embedded
+
+    @property
     def pattern_indices(self) -> IntArray:
         """Where each pattern frequency stands in `frequencies`."""
-        return np.asarray(np.abs(self.embedded.frequencies[:, None] - self.frequencies).argmin(axis=1), dtype=np.int64)
+        return np.asarray(np.abs(self.patterns.frequencies[:, None] - self.frequencies).argmin(axis=1), dtype=np.int64)
 
     @property
     def fed_elements(self) -> IntArray:
@@ -52,7 +61,7 @@ class CoupledArray:
         return values.reshape(*values.shape[:-1], len(self.fed_elements), -1)
 
     def modal(self, weights: ComplexArray) -> ComplexArray:
-        """Return S between fed elements that each send and receive the unit-norm mode `weights`, as (frequency, n, n)."""
+        """Return S between fed elements that send and receive the unit-norm mode `weights`, as (frequency, n, n)."""
         count = len(self.fed_elements)
         blocks = self.s.reshape(len(self.s), count, len(weights), count, len(weights))
         return np.asarray(np.einsum("a,fmanb,b->fmn", weights.conj(), blocks, weights))

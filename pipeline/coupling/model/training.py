@@ -35,7 +35,7 @@ def _shares_nothing(element: SolvedElement, layout: Layout) -> bool:
 
 
 def sub_arrays(closest: float, count: int = _SUB_ARRAYS) -> list[Layout]:
-    """Return rows of three. The neighbours of the middle one are turned evenly round the circle, over a range of gaps."""
+    """Return rows of three. The outer elements are turned evenly round the circle, over a range of gaps."""
     index = np.arange(2 * count)
     gaps = (closest * (1 + (_WIDEST_GAP - 1) * (index * _GOLDEN % 1) ** 2)).reshape(2, count)
     turns = (index * math.pi / count).reshape(2, count) + np.array([[0], [math.pi]])
@@ -72,9 +72,9 @@ class Training:
     def _fitted(self, alone: CoupledArray, arrays: Sequence[CoupledArray]) -> CouplingModel:
         shape = self.element.shape().placed(Placement(rotation=self.element.rotation))
         directions = even_directions(_DIRECTIONS * (1 if shape.infinite_ground else 2), shape.infinite_ground)
-        own, *others = (array.embedded.fields(*directions)[:, array.solved] for array in (alone, *arrays))
+        own, *others = (array.patterns.fields(*directions)[:, array.solved] for array in (alone, *arrays))
         scatterers, unexplained = [], []
-        for index, frequency in enumerate(alone.embedded.frequencies):
+        for index, frequency in enumerate(alone.patterns.frequencies):
             modes = Modes.of(shape, 2 * math.pi * frequency / LIGHT_SPEED)
             start = fit_alone(modes, self.closest, alone.s[alone.pattern_indices[index]], own[index], directions)
             view = start.view(*directions)
@@ -85,4 +85,4 @@ class Training:
             fit = fit_admittance(start, seen, view)
             scatterers.append(reduced(fit.scatterer, view))
             unexplained.append(fit.unexplained)
-        return CouplingModel(alone.embedded.frequencies, tuple(scatterers), np.array(unexplained))
+        return CouplingModel(alone.patterns.frequencies, tuple(scatterers), np.array(unexplained))

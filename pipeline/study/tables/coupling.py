@@ -1,7 +1,77 @@
 """The `[coupling]` table."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import Field, model_validator
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.quantities import Resistance
 from arraysmith.pipeline.study.table import Table
+
+if TYPE_CHECKING:
+    from arraysmith.geometries.layout import Layout
+    from arraysmith.pipeline.coupling.array import CoupledArray
+    from arraysmith.pipeline.study.model import Study
+
+MOST_PORTS = 1024
 
 
 class Coupling(Table):
-    pass
+    """Solve for the S-matrix and the embedded patterns, or take them from the files `network` and `patterns`."""
+
+    ports: Literal["all", "centre"] = "all"
+    symmetry: bool = True
+    drive: Literal["incident", "voltage"] = "incident"
+    reference_impedance: Resistance | None = Field(default=None, ge=1e-3, le=1e6)
+    network: Path | None = None
+    patterns: tuple[Path, ...] | None = Field(default=None, min_length=1, max_length=MOST_PORTS)
+    pattern_origin: Literal["array", "element"] = "array"
+
+    @model_validator(mode="after")
+    def _keys_suit_one_another(self) -> Self:
+        if self.patterns is not None and self.network is None:
+            raise ValueError("patterns need the Touchstone file of the same array: add network")
+        if self.ports == "centre":
+            if self.network is not None:
+                raise ValueError('network gives every port: remove ports = "centre"')
+            if self.drive == "voltage" or self.reference_impedance is not None:
+                raise ValueError('drive = "voltage" and reference_impedance need the whole matrix: set ports = "all"')
+        return self
+
+    def check(self, study: "Study") -> None:
+        if study.array is None:
+            raise InputError("coupling: there is no array; add [array] or remove [coupling]")
+        layout = study.given_layout()
+        if self.network is None and study.solved_element is None:
+            raise InputError(
+                f'coupling: an element of kind "{study.element.kind}" has no shape to solve; '
+                "give coupling.network, a Touchstone file, or choose an element that is solved, such as a helix"
+            )
+        if (ports := int(layout.fed.sum()) * ports_per_element(study)) > MOST_PORTS:
+            raise InputError(f"coupling: the array has {ports} fed ports, and the limit is {MOST_PORTS}; use [verify]")
+        if self.network is not None:
+            if study.optimize is not None:
+                raise InputError("coupling.network: describes one layout, which [optimize] would change; remove either")
+            self.imported(study, layout)
+
+    def imported(self, study: "Study", layout: "Layout") -> "CoupledArray":
+        """Return the array that the files describe."""
+        # The file formats import the study's units.
+        from arraysmith.pipeline.coupling.imported import imported_array
+
+        assert self.network is not None
+        return imported_array(
+            self.network,
+            self.patterns or (),
+            layout,
+            ports_per_element(study),
+            (study.band.start, study.band.stop),
+            study.band.pattern_frequencies,
+            local=self.pattern_origin == "element",
+        )
+
+
+def ports_per_element(study: "Study") -> int:
+    element = study.solved_element
+    return 1 if element is None else len(element.mode_weights(element.modes[0]))

@@ -1,7 +1,53 @@
 """The `[require]` table."""
 
+from typing import TYPE_CHECKING, Self
+
+from pydantic import Field, model_validator
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.quantities import Level
 from arraysmith.pipeline.study.table import Table
+
+if TYPE_CHECKING:
+    from arraysmith.pipeline.study.model import Study
 
 
 class Require(Table):
-    pass
+    """Each limit holds over the whole band and scan range. Axial ratio is taken in the direction of the scan."""
+
+    max_sidelobe_level: Level | None = Field(default=None, lt=0)
+    max_active_reflection: Level | None = Field(default=None, lt=0)
+    max_axial_ratio: Level | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _sets_a_limit(self) -> Self:
+        if all(limit is None for _, limit in self):
+            raise ValueError(
+                'sets no limit: add max_sidelobe_level = "-15 dB", max_active_reflection or max_axial_ratio'
+            )
+        return self
+
+    def check(self, study: "Study") -> None:
+        if self.max_sidelobe_level is not None and study.array is None:
+            raise InputError("require.max_sidelobe_level: applies to an array; add [array] or remove it")
+        if (
+            self.max_axial_ratio is not None
+            and study.element.kind in ("isotropic", "cosq")
+            and not _has_patterns(study)
+        ):
+            raise InputError(f'require.max_axial_ratio: an element of kind "{study.element.kind}" has no polarisation')
+        if self.max_active_reflection is not None and not _has_ports(study):
+            raise InputError(
+                "require.max_active_reflection: nothing in this study finds the reflection; add [coupling] or [verify]"
+            )
+
+
+def _has_patterns(study: "Study") -> bool:
+    return study.coupling is not None and study.coupling.patterns is not None
+
+
+def _has_ports(study: "Study") -> bool:
+    if study.array is None:
+        return study.solved_element is not None
+    modelled = study.optimize is not None and getattr(study.optimize, "pattern", None) == "embedded"
+    return study.coupling is not None or study.verify is not None or modelled
