@@ -86,7 +86,7 @@ class Grid:
         places = rows * len(phis) + columns
         if len(thetas) * len(phis) > len(theta):
             rarity = np.minimum(per_theta[rows] / len(phis), per_phi[columns] / len(thetas))
-            row = int(rarity.argmin())
+            row = int(np.flatnonzero(rarity == rarity.min())[-1])
             raise error(
                 row,
                 f"the rows do not fill a grid of theta and phi near theta = {theta[row]:g}°, phi = {phi[row]:g}°: "

@@ -63,7 +63,9 @@ def write_pattern_table(requests: Sequence[Request], source: str) -> Iterator[st
     yield HEADER + "\n"
     for index, frequency in enumerate(request.pattern.frequencies.tolist()):
         start = f"{frequency:.15g}" if request.pattern.has_frequency else ""
-        yield from format_rows(grid_rows(request.pattern, index, theta_fastest=True), start + ",%.13g" * 6)
+        yield from format_rows(
+            grid_rows(request.pattern, index, theta_fastest=True), start + ",%.13g" * 2 + ",%.11e" * 4
+        )
 
 
 def is_pattern_header(headings: list[Heading]) -> bool:

@@ -11,6 +11,7 @@ from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.ndarrays import FloatArray
 from arraysmith.geometries.quantities import Dimension
 from arraysmith.pipeline.formats.cells import WAVELENGTH, is_quantity, unit_size
+from arraysmith.pipeline.formats.rows import Span
 from arraysmith.pipeline.formats.table import Heading, Table, parse_table
 from arraysmith.pipeline.formats.text import MEGABYTE, line_error, read_text
 from arraysmith.pipeline.study.units import quoted
@@ -84,7 +85,9 @@ class Positions:
 def read_positions(path: Path | str) -> Positions:
     """Read x and, where present, y, z, rotation, group and scale. With no header the columns are x, y, z."""
     path = Path(path)
-    table = parse_table(read_text(path, LARGEST_POSITIONS_FILE), path, _has_coordinates, MOST_POSITIONS)
+    text = read_text(path, LARGEST_POSITIONS_FILE)
+    table = parse_table(text, path, _has_coordinates, MOST_POSITIONS)
+    Span.whole(path, text).refuse_cut_number()
     if len(table.rows) > MOST_POSITIONS:
         raise InputError(f"{path}: has more than the limit of {MOST_POSITIONS:,} rows")
     columns = _named_columns(table) if table.headings else _unnamed_columns(table)

@@ -98,9 +98,13 @@ class Span:
         if self.stop < len(self.text) or self.text[-1:].isspace():
             return
         *above, last = self.text[max(self.start, self.stop - 4000) : self.stop].split("\n")
-        shapes = {_shape(line) for line in above[1:]}
-        if len(above) > 3 and len(shapes) == 1 and sum(_shape(last)) < sum(shapes.pop()):
-            raise self.part(self.stop - 1).error("ends in the middle of a number: the file is cut short")
+        shapes = [_shape(line) for line in above[1:] if line.strip()[-1:].isdigit()]
+        shapes += [_shape(re.sub(r"[\s,;]+[^\s,;]*$", "", last[-100:]))] if len(shapes) < 2 else []
+        fraction, exponent = shapes[0]
+        regular = len(set(shapes)) == 1 and fraction >= 3 and (exponent > 0 or len(shapes) >= 10)
+        if regular and sum(_shape(last)) < fraction + exponent:
+            problem = "ends in the middle of a number: the file is cut short (if it is whole, add a line break)"
+            raise self.part(self.stop - 1).error(problem)
 
     def _line(self) -> int:
         first = self.excerpt_of._line() if self.excerpt_of else 1

@@ -20,11 +20,14 @@ _UNIT = (
     r"[mckuµμ]?m|(?:milli|centi)?met(?:er|re)s?|in|inch(?:es)?|mils?|ft|feet|λ0?|lambdas?|wavelengths?"
     r"|°|deg(?:rees?)?|rad(?:ians?)?|[kmg]?hz|dbi?|m?v"
 )
+_BRACKETS = r"[(\[][^()\[\]]{0,40}[)\]]"
 _WORD = re.compile(
-    rf"\"[^\"]*\"|[^\s\"]+(?:\s*[(\[][^()\[\]]*[)\]]|\s*/\s*\S+|\s+(?:in\s+)?(?:{_UNIT})(?!\S))*", re.IGNORECASE
+    rf"\"[^\"]*\"|(?:{_BRACKETS}|[^\s\"])++(?:\s*{_BRACKETS}|\s*/\s*\S+|\s+(?:in\s+)?(?:{_UNIT})(?!\S))*", re.IGNORECASE
 )
 _HEADING_WITH_UNIT = re.compile(
-    rf"(.+?)(?:\s*[(\[]\s*(?:in )?([^()\[\]]+?)\s*[)\]]|(?:\s+in\s+|\s*[/,]\s*|[_\s-]+)({_UNIT}))", re.IGNORECASE
+    rf"(.+?)(?:\s*[(\[](?![^)\]]*(?:theta|phi))\s*(?:in )?([^()\[\]]+?)\s*[)\]]"
+    rf"|(?:\s+in\s+|\s*[/,]\s*|[_\s-]+)({_UNIT}))",
+    re.IGNORECASE,
 )
 _UNIT_CELL = re.compile(rf"[(\[]?\s*({_UNIT}|-|)\s*[)\]]?", re.IGNORECASE)
 
@@ -118,7 +121,7 @@ def _separator(lines: list[str]) -> str | None:
     sample = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines if re.search(r"\d", line)][-_LINES_TO_SNIFF:]
 
     def usual(pattern: str) -> bool:
-        return 2 * sum(re.search(pattern, line) is not None for line in sample) > len(sample)
+        return 2 * sum(re.search(pattern, line) is not None for line in sample) >= max(len(sample), 1)
 
     for separator in ";|":
         if usual(re.escape(separator)):
@@ -146,16 +149,17 @@ def _find_header(
 ) -> Row | None:
     """Return the last row above the numbers that has headings, even as a comment or with another separator."""
     header = None
+    last = next((line for _, line in reversed(lines) if re.search(r"\d", line) and not _COMMENT.match(line)), "")
+    width = len(_split(last, separator))
     for number, line in lines[:_LINES_TO_SNIFF]:
         comment = _COMMENT.match(line)
         cells = _split(line, separator)
         if header and not comment and any(map(is_quantity, cells)):
             break
         # "#" alone heads a column of row numbers when the line then has as many cells as the rows below.
-        bare = line[comment.end() :] if comment and len(cells) != len(_split(lines[-1][1], separator)) else line
+        bare = line[comment.end() :] if comment and len(cells) != width else line
         for candidate in (_split(bare, separator), _split(bare, ","), _split(bare, None)):
             if not any(map(is_quantity, candidate)) and is_header([Heading.of(cell) for cell in candidate]):
-                width = len(_split(lines[-1][1], separator))
                 if not comment or len(candidate) == width:
                     header = Row(number, candidate)
                 break
