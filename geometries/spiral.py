@@ -30,6 +30,8 @@ from arraysmith.geometries.spiral_links import (
 from arraysmith.geometries.spiral_rings import is_dual_polarized, is_left_handed
 
 _MOST_VERTICES = 5_000_000
+# The arms taper towards the centre as wedges, and by default start this far round: nearly a point feed.
+_FEED_ANGLE = 0.25
 
 
 class ArmResistor(Spec):
@@ -80,7 +82,7 @@ class Spiral(SolvedElement):
     @property
     def arm(self) -> Arm:
         growth = self.radius / (2 * math.pi * self.turns)
-        return Arm(growth, self.radius, self.fill * 2 * math.pi / self.arms, self.feed_radius or growth)
+        return Arm(growth, self.radius, self.fill * 2 * math.pi / self.arms, self.feed_radius or growth * _FEED_ANGLE)
 
     @property
     def complementary_impedance(self) -> float:
