@@ -1,60 +1,133 @@
 """The `[array]` table."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.layout import Layout, periodic_line
 from arraysmith.geometries.ndarrays import FloatArray
-from arraysmith.geometries.quantities import Length
+from arraysmith.geometries.quantities import Dimension, Length, Level
 from arraysmith.pipeline.study.table import Table
+from arraysmith.pipeline.study.units import format_quantity
+from arraysmith.pipeline.synthesis.tapers import TaperName, taper_along
 
 if TYPE_CHECKING:
     from arraysmith.pipeline.study.model import Study
 
 MAX_ELEMENTS = 20_000
 
+PositiveLength = Annotated[Length, Field(gt=0)]
+
 
 class ArrayTable(Table):
+    """Every kind of array takes a `taper`, or `weights` with an amplitude for each element."""
+
     kind: str
+    taper: TaperName = "uniform"
+    taper_level: Level | None = Field(default=None, ge=-120, le=-10)
+    taper_nbar: int | None = Field(default=None, ge=1, le=50)
+    weights: tuple[Annotated[float, Field(ge=0, le=1e6)], ...] | None = Field(default=None, max_length=MAX_ELEMENTS)
+
+    @model_validator(mode="after")
+    def _taper_keys_agree(self) -> Self:
+        if self.taper_level is not None and self.taper not in ("chebyshev", "taylor"):
+            raise ValueError('taper_level needs taper = "chebyshev" or "taylor"')
+        if self.taper_nbar is not None and self.taper != "taylor":
+            raise ValueError('taper_nbar needs taper = "taylor"')
+        if self.weights is not None and self.taper != "uniform":
+            raise ValueError("give taper or weights, not both")
+        if self.weights is not None and not any(self.weights):
+            raise ValueError("weights needs at least one amplitude above zero")
+        return self
 
     @abstractmethod
     def layout(self, study: "Study") -> Layout:
         """Return the array as given. Where the optimiser decides it, return a lawful one of the size it will have."""
 
     def amplitudes(self, layout: Layout) -> FloatArray:
-        """Return each element's amplitude."""
-        return np.ones(len(layout))
+        """Return each element's amplitude, the greatest being 1. A taper spans the fed elements."""
+        if self.weights is not None:
+            if len(self.weights) != len(layout):
+                raise InputError(f"array.weights: has {len(self.weights)} values for {len(layout)} elements")
+            return np.array(self.weights) / max(self.weights)
+        amplitudes = np.ones(len(layout))
+        if self.taper != "uniform":
+            tapered = self._tapered(*layout.positions[layout.fed, :2].T)
+            amplitudes[layout.fed] = tapered / tapered.max()
+        return amplitudes
 
     @property
     def spacing_key(self) -> str:
         """The key to change when elements overlap."""
         return "spacing"
 
+    def _tapered(self, x: FloatArray, y: FloatArray) -> FloatArray:
+        return self._taper_along(x) * self._taper_along(y)
+
+    def _taper_along(self, coordinates: FloatArray) -> FloatArray:
+        return taper_along(self.taper, coordinates, self.taper_level or -30.0, self.taper_nbar or 4)
+
 
 class LinearArray(ArrayTable):
-    """Elements along x, centred on the origin."""
+    """Elements along x, centred on the origin: evenly spaced, or at the given `gaps`."""
 
     kind: Literal["linear"] = "linear"
-    count: int = Field(ge=1, le=MAX_ELEMENTS)
+    count: int | None = Field(default=None, ge=1, le=MAX_ELEMENTS)
     spacing: Length | None = Field(default=None, gt=0)
     aperture: Length | None = Field(default=None, gt=0)
+    gaps: tuple[PositiveLength, ...] | None = Field(default=None, min_length=1, max_length=MAX_ELEMENTS - 1)
     min_spacing: Length | None = Field(default=None, gt=0)
 
     def check(self, study: "Study") -> None:
-        if (self.spacing is None) == (self.aperture is None):
-            raise InputError("array: give spacing or aperture, and not both")
-        if self.min_spacing is not None and self.min_spacing > self._mean_spacing * (1 + 1e-9):
-            raise InputError(f"array.count: {self.count} elements do not fit; lower count or min_spacing")
-        if self.min_spacing is not None and self.min_spacing < study.element.footprint:
-            raise InputError("array.min_spacing: the elements would overlap; raise it")
+        if sum(given is not None for given in (self.spacing, self.aperture, self.gaps)) != 1:
+            raise InputError("array: give exactly one of spacing, aperture and gaps")
+        if self.gaps is None and self.count is None:
+            raise InputError("array.count: is missing; write the number of elements, such as count = 16")
+        if self.gaps is not None and self.count not in (None, len(self.gaps) + 1):
+            raise InputError(f"array.count: {len(self.gaps)} gaps make {len(self.gaps) + 1} elements; remove count")
+        refuse_tight_spacing(self.min_spacing, study)
+        gaps = np.diff(self.layout(study).positions[:, 0])
+        least = self.least_spacing(study) if study.optimize is not None else self.min_spacing or 0.0
+        if gaps.size and gaps.mean() < least * (1 - 1e-9):
+            most = int(gaps.sum() / least + 1e-9) + 1
+            raise InputError(
+                f"array.count: {len(gaps) + 1} elements do not fit in {length_text(gaps.sum())} with gaps of "
+                f"{length_text(least)}; at most {most} do. Lower count or min_spacing, or widen the array"
+            )
+        moves = study.optimize is not None and "positions" in study.optimize.vary
+        if self.gaps is not None and not moves and gaps.min() < (self.min_spacing or 0.0) * (1 - 1e-9):
+            raise InputError(f"array.gaps: {length_text(gaps.min())} is less than min_spacing")
 
-    @property
-    def _mean_spacing(self) -> float:
-        return self.spacing or (self.aperture or 0.0) / max(self.count - 1, 1)
+    def least_spacing(self, study: "Study") -> float:
+        """Without `min_spacing`: half a wavelength or the mean gap if less, and at least 1.1 element widths."""
+        if self.min_spacing is not None:
+            return self.min_spacing
+        x = self.layout(study).positions[:, 0]
+        mean = float(np.ptp(x)) / max(len(x) - 1, 1)
+        return min(max(study.band.wavelength / 2, 1.1 * study.element.footprint), mean)
 
     def layout(self, study: "Study") -> Layout:
-        return periodic_line(self.count, self._mean_spacing)
+        if self.gaps is not None:
+            return Layout.along_x(np.cumsum((0.0, *self.gaps)) - sum(self.gaps) / 2)
+        count = self.count or 1
+        return periodic_line(count, self.spacing or (self.aperture or 0.0) / max(count - 1, 1))
+
+    @property
+    def spacing_key(self) -> str:
+        return "gaps" if self.gaps is not None else "spacing" if self.spacing is not None else "aperture"
+
+
+def refuse_tight_spacing(min_spacing: float | None, study: "Study") -> None:
+    footprint = study.element.footprint
+    if min_spacing is not None and min_spacing < footprint:
+        raise InputError(
+            f"array.min_spacing: elements {length_text(min_spacing)} apart would overlap; "
+            f"raise it above {length_text(footprint)}"
+        )
+
+
+def length_text(length: float) -> str:
+    return format_quantity(float(length), Dimension.LENGTH)

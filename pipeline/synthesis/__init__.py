@@ -1,0 +1,1 @@
+"""Array synthesis: problems (layout, limits, objective) and the algorithms that search any of them."""
