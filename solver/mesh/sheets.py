@@ -16,7 +16,7 @@ from arraysmith.solver.job import Accuracy
 from arraysmith.solver.mesh.model import Gap, Grid, Scaling, dual_cells
 from arraysmith.solver.mesh.sheets_leads import Node, Terminal, lay_leads
 from arraysmith.solver.mesh.sheets_plane import BARE, MeshTooCoarseError, Plane
-from arraysmith.solver.mesh.sheets_subcell import permeability_factors, permittivity_factors
+from arraysmith.solver.mesh.sheets_subcell import subcell_factors
 from arraysmith.solver.mesh.sheets_widths import Widths, narrowest
 from arraysmith.solver.trust import Check
 
@@ -148,20 +148,15 @@ def _meshed_plane(
 
 
 def _corrections(plane: Plane, k: int, height: float) -> tuple[Scaling, Scaling]:
-    owned = plane.owners != BARE
     sizes = [np.append(np.diff(lines), lines[-1] - lines[-2]) for lines in (plane.x, plane.y)]
     cell = np.sqrt(np.outer(*sizes))
-    aspect = height / cell
-    edges = plane.cover.edges
-    crossed = np.array([(edges[axis].crossings > 0) & (owned | np.roll(owned, -1, axis)) for axis in (0, 1)])
-    crossed &= ~plane.metal
-    epsilon = np.array([permittivity_factors(along, aspect) for along in edges])
-    along_x, along_y = plane.metal
-    closed = along_x & np.roll(along_x, -1, 1) & along_y & np.roll(along_y, -1, 0)
-    cut = np.zeros((3, *owned.shape), dtype=np.bool_)
-    cut[2] = (plane.cover.rim > 0) & ~closed
-    mu = permeability_factors(plane.cover, cell, aspect)
-    return Scaling(_places(crossed, k), epsilon[crossed]), Scaling(_places(cut, k), mu[cut[2]])
+    on_edges, on_faces = subcell_factors(plane.cover, plane.owners != BARE, plane.metal, cell, height / cell)
+    by_axis = np.stack([np.ones_like(on_faces), np.ones_like(on_faces), on_faces])
+    return _scaling(on_edges, k), _scaling(by_axis, k)
+
+
+def _scaling(factors: FloatArray, k: int) -> Scaling:
+    return Scaling(_places(factors != 1, k), factors[factors != 1])
 
 
 def _width_checks(widths: Widths, cell: float) -> list[Check]:

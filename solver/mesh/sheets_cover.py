@@ -27,15 +27,13 @@ class EdgeCover:
 class Cover:
     """Every array is shaped (x, y); a face is indexed by its lowest corner.
 
-    `free` is the share of a face that is bare, and `rim` the length of outline within it in metres. `obliquity` is the
-    mean of sin² 2θ along that outline: 0 along the lattice, 1 on its diagonals.
+    `free` is the share of a face that is bare, and `rim` the length of outline within it in metres.
     """
 
     inside: BoolArray
     edges: tuple[EdgeCover, EdgeCover]
     free: FloatArray
     rim: FloatArray
-    obliquity: FloatArray
 
 
 def cover(metal: BaseGeometry, x: FloatArray, y: FloatArray) -> Cover:
@@ -64,10 +62,7 @@ def cover(metal: BaseGeometry, x: FloatArray, y: FloatArray) -> Cover:
     rise = -steps[:, 1] / np.diff(y)[j]
     covered = _totals(shape, i, j, rise * (x[i + 1] - middles[:, 0]) / np.diff(x)[i])
     covered += _totals(shape, i + 1, j, rise).cumsum(axis=0)
-    lengths = np.hypot(*steps.T)
-    rim = _totals(shape, i, j, lengths)
-    slant = _totals(shape, i, j, lengths * np.sin(2 * np.arctan2(steps[:, 1], steps[:, 0])) ** 2)
-    return Cover(inside, (along_x, along_y), np.clip(1 - covered, 0, 1), rim, slant / np.maximum(rim, 1e-300))
+    return Cover(inside, (along_x, along_y), np.clip(1 - covered, 0, 1), _totals(shape, i, j, np.hypot(*steps.T)))
 
 
 def _crossings(starts: FloatArray, stops: FloatArray, lines: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -46,7 +47,7 @@ def lay_leads(plane: Plane, gaps: Sequence[tuple[Terminal, Terminal]]) -> list[t
         owner = route[2]
         if any(plane.owners[node] not in (BARE, owner) for node in path[:-1]):
             path = _route(plane, *route[:4])
-        for previous, node in zip(path[:-2], path[1:-1], strict=True):
+        for previous, node in pairwise(path[:-1]):
             plane.owners[node] = owner
             plane.join(previous, node)
         edges.append((path[-1], path[-2]) if route[4] else (path[-2], path[-1]))
