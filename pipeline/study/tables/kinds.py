@@ -4,6 +4,7 @@ from arraysmith.geometries.quantities import Spec
 from arraysmith.geometries.registry import SOLVED_ELEMENTS
 from arraysmith.pipeline.study.tables.array import LinearArray
 from arraysmith.pipeline.study.tables.array_file import FileArray
+from arraysmith.pipeline.study.tables.array_grid import GridArray
 from arraysmith.pipeline.study.tables.element import CosQ, Isotropic
 from arraysmith.pipeline.study.tables.element_file import FileElement
 
@@ -15,5 +16,6 @@ def element_kinds() -> dict[str, type[Spec]]:
 def array_kinds() -> dict[str, type[Spec]]:
     return {
         "file": FileArray,
+        "grid": GridArray,
         "linear": LinearArray,
     }

@@ -1,0 +1,51 @@
+"""The `[array]` table of kind `grid`."""
+
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import Field, model_validator
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.grid import Lattice, grid
+from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.quantities import Length
+from arraysmith.geometries.spiral import Spiral
+from arraysmith.pipeline.study.tables.array import MAX_ELEMENTS, ArrayTable
+
+if TYPE_CHECKING:
+    from arraysmith.pipeline.study.model import Study
+
+
+class GridArray(ArrayTable):
+    """Rows along x, centred on the origin. The outer `passive_border` layers are matched loads, and are not fed."""
+
+    kind: Literal["grid"] = "grid"
+    columns: int = Field(ge=1)
+    rows: int = Field(ge=1)
+    spacing: Length = Field(gt=0)
+    row_spacing: Length | None = Field(default=None, gt=0)
+    lattice: Lattice = "square"
+    connected: bool = False
+    passive_border: int = Field(default=0, ge=0)
+
+    @model_validator(mode="after")
+    def _has_a_fed_middle(self) -> Self:
+        if self.columns * self.rows > MAX_ELEMENTS:
+            raise ValueError(f"columns times rows may be at most {MAX_ELEMENTS}")
+        if 2 * self.passive_border >= min(self.columns, self.rows):
+            raise ValueError(f"passive_border leaves nothing to feed: at most {(min(self.columns, self.rows) - 1) // 2}")
+        return self
+
+    def check(self, study: "Study") -> None:
+        if self.connected and study.solved_element is not None and not isinstance(study.element, Spiral):
+            raise InputError(f"array.connected: a {study.element.kind} has no arms to join; remove connected")
+
+    def layout(self, study: "Study") -> Layout:
+        return grid(
+            self.columns,
+            self.rows,
+            self.spacing,
+            self.lattice,
+            row_spacing=self.row_spacing,
+            passive_border=self.passive_border,
+            connected=self.connected,
+        )
