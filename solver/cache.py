@@ -21,7 +21,7 @@ from arraysmith.solver.store import read_solution, write_solution
 
 _FORMAT = 1
 _KEY = re.compile(r"[0-9a-f]{16,}")
-_SOLUTION, _RECORD = "solution.h5", "entry.json"
+_SOLUTION, _RECORD = "solution.npz", "entry.json"
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,9 @@ class SolveCache:
 
     def __contains__(self, key: str) -> bool:
         return (self._entry(key) / _RECORD).exists()
+
+    def is_empty(self) -> bool:
+        return not self._keys("solves")
 
     def get(self, key: str) -> Solution | None:
         """Return the stored solution, or None if there is none or it is damaged."""
@@ -86,7 +89,7 @@ class SolveCache:
         found = (self._describe(key) for key in self._keys("solves"))
         return sorted((entry for entry in found if entry), key=lambda entry: -entry.used)
 
-    def prune(self, *, older_than: float | None = None, max_size: int | None = None) -> list[Entry]:
+    def prune(self, *, older_than: float | None = None, max_size: float | None = None) -> list[Entry]:
         """Remove entries unused for `older_than` seconds, then the least recently used down to `max_size` bytes."""
         self.sweep()
         removed, total = [], 0

@@ -1,11 +1,15 @@
 """The `SolveAll` of a run: takes what it can from the cache and solves the rest side by side."""
 
+import errno
 import logging
+import os
+import shutil
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Protocol
@@ -15,13 +19,14 @@ from arraysmith.solver.cache import SolveCache
 from arraysmith.solver.cost import Cost, estimate
 from arraysmith.solver.job import SolveJob
 from arraysmith.solver.machine import this_machine
-from arraysmith.solver.progress import BatchProgress, Progress, Report
+from arraysmith.solver.progress import BatchProgress, Report
 from arraysmith.solver.scheduling import share_threads, side_by_side
 from arraysmith.solver.solution import Solution
-from arraysmith.solver.solve import SolverCrashed, job_key, solve
+from arraysmith.solver.solve import Progress, SolverCrashed, job_key, solve
 
 _ATTEMPTS = 3
 _RETRY_SECONDS = 1.0
+_FULL_BYTES, _NEARLY_FULL_BYTES = 1e5, 5e7
 
 Solve = Callable[[SolveJob, Path, Progress], Solution]
 """Solves one job, with a scratch folder."""
@@ -37,14 +42,33 @@ class Place(Protocol):
         """Return how many of these solves run at once, and the way to run each."""
 
 
+@dataclass(frozen=True)
 class Here:
+    """This machine. Solves side by side stay within `max_memory` together."""
+
+    max_memory: float | None = None
+
     def share(self, costs: Sequence[Cost]) -> tuple[int, list[Solve]]:
-        machine = this_machine()
+        machine = this_machine(self.max_memory)
         return side_by_side(costs, machine), [partial(solve_here, count) for count in share_threads(costs, machine)]
 
 
 def solve_here(threads: int, job: SolveJob, scratch: Path, progress: Progress) -> Solution:
-    return solve(job, threads=threads, progress=progress, scratch=scratch)
+    """openEMS does not notice a full disk: it goes on with truncated records, or fails with another cause."""
+
+    def need_room(least: float) -> None:
+        if shutil.disk_usage(scratch).free < least:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def watched(fraction: float, seconds_left: float) -> None:
+        need_room(_FULL_BYTES)
+        progress(fraction, seconds_left)
+
+    try:
+        return solve(job, threads=threads, progress=watched, scratch=scratch)
+    except SolverCrashed:
+        need_room(_NEARLY_FULL_BYTES)
+        raise
 
 
 class StoppedError(RunError):
@@ -100,9 +124,7 @@ class CachedSolver:
         costs = {key: estimate(job) for key, job in jobs.items()}
         keys = sorted(jobs, key=lambda key: -costs[key].seconds)
         width, ways = self.place.share([costs[key] for key in keys])
-        tally = BatchProgress(
-            [jobs[key].label for key in keys], [costs[key].seconds for key in keys], width, self.report
-        )
+        tally = BatchProgress([jobs[key].label for key in keys], [costs[key].seconds for key in keys], self.report)
         failed = threading.Event()
 
         def work(index: int, key: str) -> Solution | None:

@@ -18,12 +18,13 @@ class Machine:
     memory: int
 
 
-def this_machine() -> Machine:
+def this_machine(max_memory: float | None = None) -> Machine:
     """Return the cores we may use, at most ARRAYSMITH_THREADS, and the bytes of memory that are free now."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     quotas = [max(1, round(quota / period)) for quota, period in _limits("cpu.max")]
     memory = [limit for (limit,) in (*_limits("memory.max"), *_limits("memory/memory.limit_in_bytes"))]
-    return Machine(min([cores, *quotas, thread_cap() or cores]), min([psutil.virtual_memory().available, *memory]))
+    free = psutil.virtual_memory().available
+    return Machine(min([cores, *quotas, thread_cap() or cores]), int(min([free, *memory, max_memory or free])))
 
 
 def thread_cap() -> int | None:

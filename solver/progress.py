@@ -1,11 +1,9 @@
 """One fraction and one time remaining for a batch of solves."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
-
-Progress = Callable[[float, float], None]
-"""Takes the fraction done and the seconds left. May raise, to stop the solve."""
 
 Report = Callable[[str, float, float], None]
 """Takes what is being done, the fraction done and the seconds left."""
@@ -14,17 +12,19 @@ Report = Callable[[str, float, float], None]
 class BatchProgress:
     """Weighs solves by their estimated `seconds`, and corrects the waiting ones by the pace of those that started."""
 
-    def __init__(self, labels: Sequence[str], seconds: Sequence[float], width: int, report: Report) -> None:
-        self._labels, self._width, self._report = labels, width, report
+    def __init__(self, labels: Sequence[str], seconds: Sequence[float], report: Report) -> None:
+        self._labels, self._report = labels, report
         self._estimates = [max(estimate, 1e-3) for estimate in seconds]
         self._fractions = [0.0] * len(labels)
         self._started: dict[int, float] = {}
         self._left: dict[int, float] = {}
         self._totals: dict[int, float] = {}
-        self._finished = 0
+        self._finished, self._widest = 0, 1
         self._lock = threading.Lock()
 
     def update(self, index: int, fraction: float, seconds_left: float) -> None:
+        if not math.isfinite(seconds_left):  # still waiting for its turn
+            return
         with self._lock:
             elapsed = time.monotonic() - self._started.setdefault(index, time.monotonic())
             self._fractions[index] = min(max(fraction, 0.0), 0.99)
@@ -43,4 +43,5 @@ class BatchProgress:
         left = [self._left.get(index, pace * estimates[index]) for index in range(count)]
         done = sum(fraction * estimate for fraction, estimate in zip(self._fractions, estimates, strict=True))
         text = self._labels[0] if count == 1 else f"{self._finished} of {count} solves"
-        self._report(text, done / sum(estimates), max(*left, sum(left) / self._width))
+        self._widest = max(self._widest, len(self._left) - self._finished)
+        self._report(text, done / sum(estimates), max(*left, sum(left) / self._widest))

@@ -1,5 +1,7 @@
 """Shares a machine's cores and memory among a batch of solves."""
 
+import heapq
+import math
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -30,3 +32,17 @@ def share_threads(costs: Sequence[Cost], machine: Machine) -> list[int]:
         by_time = int(machine.cores * cost.seconds / total + 0.25) if total else 0
         threads.append(max(1, min(max(machine.cores // company, by_time), cost.cells // _CELLS_PER_THREAD)))
     return threads
+
+
+def wall_seconds(costs: Sequence[Cost], machine: Machine) -> float:
+    """Return how long the batch takes. Stepping is bound by memory, so n threads are about √n times faster."""
+    lanes = [0.0] * side_by_side(costs, machine)
+    longest_first = sorted(costs, key=lambda cost: -cost.seconds)
+    for cost, threads in zip(longest_first, share_threads(longest_first, machine), strict=True):
+        heapq.heapreplace(lanes, lanes[0] + cost.seconds / math.sqrt(threads))
+    return max(lanes)
+
+
+def peak_memory(costs: Sequence[Cost], machine: Machine) -> int:
+    """Return the most that the batch's solvers hold at one time."""
+    return sum(heapq.nlargest(side_by_side(costs, machine), (cost.memory for cost in costs)))

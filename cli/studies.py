@@ -1,0 +1,118 @@
+"""The commands that take a study: `run`, `plan`, `examples` and `serve`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from arraysmith.cli.output import counted, duration, say, say_table, size
+from arraysmith.geometries.errors import InputError
+
+StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file, or the name of a bundled example.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Replace a value of the study. Repeatable.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Replace the study's seed.")]
+Dask = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Send solves and sweeps to this Dask scheduler's workers.")
+]
+
+
+def run(
+    study: StudyName,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder; by default results/NAME.")] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    dask: Dask = None,
+    prefect: Annotated[
+        bool,
+        typer.Option(
+            envvar="ARRAYSMITH_PREFECT", help="Without Prefect, a run starts sooner; the results are the same."
+        ),
+    ] = True,
+) -> None:
+    """Run a study, and write its results and report."""
+    from arraysmith.pipeline.study.loader import load_study
+
+    loaded = load_study(study, settings or (), seed)
+
+    from arraysmith.cli.progress import showing_progress
+    from arraysmith.flows.run import default_folder, run_study
+
+    folder = out or default_folder(loaded)
+    with showing_progress() as watch:
+        results = run_study(loaded, folder, prefect=prefect, dask=dask, watch=watch)
+    for line in results.headlines:
+        say(line)
+    say(f"Report: {(folder / 'report.html').absolute()}")
+    if results.missed:
+        raise typer.Exit(3)
+
+
+def plan(
+    study: StudyName,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    settings: Settings = None,
+) -> None:
+    """Show a study's solves, with their cells, memory and time, without solving."""
+    from arraysmith.flows.plan import plan_study
+    from arraysmith.pipeline.study.loader import load_study
+
+    planned = plan_study(load_study(study, settings or ()))
+    if as_json:
+        say(json.dumps(planned.as_dict(), indent=2))
+        return
+    rows = [
+        [
+            solve.stage,
+            solve.job.label + ("" if solve.exact else " *"),
+            f"{solve.cost.cells / 1e6:.2f} M",
+            size(solve.cost.memory),
+            "cached" if solve.cached else duration(solve.cost.seconds),
+        ]
+        for solve in planned.solves
+    ]
+    if not rows:
+        say(f"{planned.study.name} needs no solve.")
+        return
+    say_table([["stage", "solve", "cells", "memory", "on one core"], *rows], "<<>>>")
+    if not all(solve.exact for solve in planned.solves):
+        say("* on a stand-in for the optimised layout; the run may find it cached")
+    needed = sum(map(len, planned.batches))
+    cost = f"about {duration(planned.seconds)} on {counted(planned.machine.cores, 'core')}, and {size(planned.memory)}"
+    say(f"{counted(needed, 'solve')} needed: {cost}." if needed else "Every solve is cached.")
+    if refusal := planned.refusal():
+        say(f"`run` would refuse it. {refusal}")
+
+
+def examples(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The study to print.")] = None) -> None:
+    """List the bundled studies, or print one to start from."""
+    import difflib
+
+    from arraysmith.pipeline.study.bundled import bundled_studies, description
+
+    studies = bundled_studies()
+    if name is None:
+        say_table([[key, description(path)] for key, path in studies.items()], "<<")
+    elif name in studies:
+        say(studies[name].read_text(encoding="utf-8").removesuffix("\n"))
+    else:
+        close = difflib.get_close_matches(name, studies, n=1)
+        remedy = f"did you mean {close[0]}?" if close else "`arraysmith examples` lists them"
+        raise InputError(f"{name}: no such bundled study; {remedy}")
+
+
+def serve(
+    studies: Annotated[list[str], typer.Argument(metavar="STUDY...", help="TOML files or bundled examples.")],
+    cron: Annotated[str, typer.Option(metavar="EXPR", help="When to run, such as '0 2 * * *'.")],
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="The schedule's time zone.")] = "UTC",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Each run writes DIR/NAME/DATE.")] = Path("results"),
+    settings: Settings = None,
+    dask: Dask = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The local Prefect server's port.")] = 4200,
+) -> None:
+    """Run studies on a schedule, until stopped."""
+    from arraysmith.flows.serve import serve_studies
+
+    serve_studies(studies, cron, out, timezone=timezone, settings=settings or (), dask=dask, port=port)

@@ -1,0 +1,131 @@
+"""One run of a study, from its plan to its published folder. Whether its steps are Prefect tasks is the caller's."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextvars import copy_context
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from arraysmith.flows.environment import prepare_prefect
+from arraysmith.flows.plan import plan_study, refuse_past_caps
+from arraysmith.flows.status import Status, Watch
+from arraysmith.pipeline.results.folder import Results, read_results, write_results
+from arraysmith.pipeline.results.publish import publishing, refuse_unusable
+from arraysmith.pipeline.stages.framework import Run, Workers, run_stage
+from arraysmith.pipeline.stages.sequence import stages_for
+from arraysmith.pipeline.study.loader import errors_from
+from arraysmith.pipeline.study.model import Study
+from arraysmith.solver.cached import CachedSolver, Here, StoppedError
+from arraysmith.solver.machine import thread_cap
+
+if TYPE_CHECKING:
+    from arraysmith.flows.cluster import Cluster
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Longer solves wait for Prefect, so that its UI shows them.
+_HEAD_START_SECONDS = 60
+
+
+class Step(Protocol):
+    def __call__(self, kind: str, label: str, work: Callable[[], Result]) -> Result:
+        """Return `work()`."""
+
+
+def directly(kind: str, label: str, work: Callable[[], Result]) -> Result:
+    return work()
+
+
+class Execution:
+    """Making one refuses, with `InputError`, a study that cannot run or a folder that cannot take its results."""
+
+    def __init__(self, study: Study, folder: Path, dask: str | None = None) -> None:
+        self.study, self.folder, self._dask = study, folder, dask
+        self.watchers: list[Watch] = []
+        self.add_files: Callable[[Path], object] = lambda staging: None
+        refuse_unusable(folder)
+        self._plan = plan_study(study)
+        refuse_past_caps(self._plan, on_cluster=dask is not None)
+        self._stages = stages_for(study)
+        self._solver = CachedSolver(place=Here(study.solver.max_memory), report=self._tell)
+        self._cluster: Cluster | None = None
+        self._status, self._began = Status("Starting", 0, len(self._stages) + 1), time.monotonic()
+
+    def head_start(self) -> AbstractContextManager[None]:
+        """Begin the first solves while Prefect starts."""
+        first = next(iter(self._plan.batches), [])
+        if self._dask or not first or not first[0].exact or sum(s.cost.seconds for s in first) > _HEAD_START_SECONDS:
+            return nullcontext()
+        return self._solver.ahead([solve.job for solve in first])
+
+    def carry_out(self, step: Step = directly) -> Results:
+        with ExitStack() as stack:
+            stack.enter_context(threadpool_limits(thread_cap()))
+            if self._dask is not None:
+                prepare_prefect()
+                from arraysmith.flows.cluster import connected
+
+                self._solver.place = self._cluster = stack.enter_context(connected(self._dask))
+            self._solver.wrap = partial(step, "solve")
+            workers = Workers(self._solver, partial(self._map, step), partial(self._advance, ""))
+            run = Run(self.study)
+            for stage in self._stages:
+                self._begin(stage.title)
+                with errors_from(self.study.origin.label):
+                    run = step(stage.name, stage.title, partial(run_stage, stage, run, workers))
+            self._begin("Writing the results and the report")
+            return step("report", self._status.title, partial(self._publish, run))
+
+    def _publish(self, run: Run) -> Results:
+        from arraysmith.pipeline.report.page import write_report  # matplotlib can wait until Prefect is under way
+
+        with publishing(self.folder) as staging:
+            write_report(write_results(run, staging), staging)
+            self.add_files(staging)
+        return read_results(self.folder)
+
+    def _map(
+        self, step: Step, function: Callable[[Item], Result], items: Sequence[Item], labels: Sequence[str]
+    ) -> list[Result]:
+        stop, done = threading.Event(), []
+
+        def heed_stop() -> None:
+            if stop.is_set():
+                raise StoppedError("The run was stopped.")
+
+        def one(item: Item, label: str) -> Result:
+            heed_stop()
+            cluster = self._cluster
+            result = step("case", label, lambda: cluster.call(function, item, heed_stop) if cluster else function(item))
+            done.append(label)
+            self._advance(f"{len(done)} of {len(items)}", len(done) / len(items))
+            return result
+
+        if self._cluster is None:  # threads would only share one interpreter
+            return [one(item, label) for item, label in zip(items, labels, strict=True)]
+        with ThreadPoolExecutor(self._cluster.most_in_flight) as pool:
+            try:
+                futures = [pool.submit(copy_context().run, one, *pair) for pair in zip(items, labels, strict=True)]
+                return [future.result() for future in futures]
+            finally:
+                stop.set()
+
+    def _begin(self, title: str) -> None:
+        self._status = Status(title, self._status.number + 1, self._status.count)
+        self._began = time.monotonic()
+        self._tell("", None, None)
+
+    def _advance(self, detail: str, done: float) -> None:
+        self._tell(detail, done, (time.monotonic() - self._began) * (1 - done) / done if done > 0.02 else None)
+
+    def _tell(self, detail: str, done: float | None, seconds_left: float | None) -> None:
+        for watch in self.watchers:
+            watch(replace(self._status, detail=detail, done=done, seconds_left=seconds_left))

@@ -1,0 +1,19 @@
+# Prefect's logging: the logs of runs go to its server, and nothing goes to the terminal.
+version: 1
+disable_existing_loggers: false
+
+handlers:
+  api:
+    class: prefect.logging.handlers.APILogHandler
+  nowhere:
+    class: logging.NullHandler
+
+loggers:
+  prefect:
+    level: INFO
+    handlers: [nowhere]
+    propagate: false
+  prefect.flow_runs:
+    handlers: [api]
+  prefect.task_runs:
+    handlers: [api]

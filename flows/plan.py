@@ -1,0 +1,147 @@
+"""What a study's solves will cost, and whether that is within its caps. Nothing is solved."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.quantities import Dimension
+from arraysmith.pipeline.stages.framework import Run
+from arraysmith.pipeline.stages.sequence import stages_for
+from arraysmith.pipeline.study.loader import errors_from
+from arraysmith.pipeline.study.model import Study
+from arraysmith.pipeline.study.units import format_quantity
+from arraysmith.solver.cache import SolveCache
+from arraysmith.solver.cost import Cost, estimate
+from arraysmith.solver.job import SolveJob
+from arraysmith.solver.machine import Machine, this_machine
+from arraysmith.solver.mesh.build import mesh
+from arraysmith.solver.scheduling import peak_memory, wall_seconds
+from arraysmith.solver.solve import job_key
+
+
+@dataclass(frozen=True)
+class PlannedSolve:
+    """Unless `exact`, the layout is not known yet, and `job` is a stand-in of the same size."""
+
+    stage: str
+    job: SolveJob
+    cost: Cost
+    exact: bool
+    cached: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`seconds` and `memory` are those of the solves that are not cached, as they would be scheduled on `machine`."""
+
+    study: Study
+    machine: Machine
+    solves: tuple[PlannedSolve, ...]
+
+    @property
+    def batches(self) -> list[list[PlannedSolve]]:
+        stages = dict.fromkeys(solve.stage for solve in self.solves if not solve.cached)
+        return [[solve for solve in self.solves if solve.stage == stage and not solve.cached] for stage in stages]
+
+    @property
+    def seconds(self) -> float:
+        return sum(wall_seconds([solve.cost for solve in batch], self.machine) for batch in self.batches)
+
+    @property
+    def memory(self) -> int:
+        return max((peak_memory([solve.cost for solve in batch], self.machine) for batch in self.batches), default=0)
+
+    def as_dict(self) -> dict[str, Any]:
+        solves = [
+            {
+                "stage": solve.stage,
+                "label": solve.job.label,
+                "cells": solve.cost.cells,
+                "steps": solve.cost.steps,
+                "memory_bytes": solve.cost.memory,
+                "core_seconds": round(solve.cost.seconds, 1),
+                "exact": solve.exact,
+                "cached": solve.cached,
+            }
+            for solve in self.solves
+        ]
+        return {
+            "format": 1,
+            "study": self.study.name,
+            "stages": [stage.name for stage in stages_for(self.study)],
+            "solves": solves,
+            "solves_needed": sum(map(len, self.batches)),
+            "cores": self.machine.cores,
+            "memory_bytes": self.memory,
+            "seconds": round(self.seconds, 1),
+            "refusal": self.refusal(),
+        }
+
+    def refusal(self, *, on_cluster: bool = False) -> str | None:
+        """Return why the run may not start, if so. A cluster is taken to have a worker for every solve."""
+        if not self.batches:
+            return None
+        caps, longest = self.study.solver, [max(solve.cost.seconds for solve in batch) for batch in self.batches]
+        largest = max((solve for batch in self.batches for solve in batch), key=lambda solve: solve.cost.memory)
+        need = f"{largest.job.label} needs about {_shown(largest.cost.memory, Dimension.MEMORY)}"
+        if caps.max_memory is not None and largest.cost.memory > caps.max_memory:
+            cap = format_quantity(caps.max_memory, Dimension.MEMORY)
+            return f"solver.max_memory: {need}, past the cap of {cap}; raise the cap, {self._cheaper()}"
+        if not on_cluster and largest.cost.memory > self.machine.memory:
+            free = _shown(self.machine.memory, Dimension.MEMORY)
+            return f"solver.max_memory: {need}, and {free} is free; send it elsewhere with --dask, {self._cheaper()}"
+        seconds = sum(longest) if on_cluster else self.seconds
+        if caps.max_time is not None and seconds > caps.max_time:
+            return (
+                f"solver.max_time: the solves need about {_shown(seconds, Dimension.TIME)}, past the cap of "
+                f"{format_quantity(caps.max_time, Dimension.TIME)}; raise the cap, {self._cheaper()}"
+            )
+        return None
+
+    def _cheaper(self) -> str:
+        solver = self.study.solver
+        ways = ["raise solver.cell_size"] if solver.cell_size else []
+        if not ways and solver.accuracy != "draft":
+            ways.append(f'set solver.accuracy = "{"standard" if solver.accuracy == "fine" else "draft"}"')
+        if self.study.array is not None:
+            ways.append("use a smaller array")
+        return ", ".join([*ways, "or lower band.stop"])
+
+
+def plan_study(study: Study) -> Plan:
+    """Return the plan. The meshes that are known already are built, so one that cannot be raises `InputError` now."""
+    machine, cache = this_machine(study.solver.max_memory), SolveCache()
+    # A key holds the solver's version. With nothing to look up, a plan needs no solver.
+    look_up = not cache.is_empty()
+    solves: list[PlannedSolve] = []
+    seen: set[SolveJob] = set()
+    exact = True
+    with errors_from(study.origin.label):
+        for stage in stages_for(study):
+            exact = exact and stage.name != "optimize"
+            jobs: Sequence[SolveJob] = stage.jobs(Run(study))
+            for job in jobs:
+                if exact and job in seen:
+                    continue
+                seen.add(job)
+                cost = estimate(job)
+                meshable = exact and cost.memory <= machine.memory
+                if meshable:
+                    mesh(job.setup)
+                solves.append(
+                    PlannedSolve(stage.name, job, cost, exact, meshable and look_up and job_key(job) in cache)
+                )
+    return Plan(study, machine, tuple(solves))
+
+
+def refuse_past_caps(plan: Plan, *, on_cluster: bool = False) -> None:
+    if refusal := plan.refusal(on_cluster=on_cluster):
+        raise InputError(f"{plan.study.origin.label}: {refusal}")
+
+
+def _shown(value: float, dimension: Dimension) -> str:
+    """An estimate has two good digits."""
+    number, unit = format_quantity(value, dimension).split()
+    return f"{round(float(number), 1 - math.floor(math.log10(float(number) or 1))):g} {unit}"

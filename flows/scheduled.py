@@ -1,0 +1,49 @@
+"""The flow that a schedule starts, in a process of its own."""
+
+import os
+import threading
+import time
+from datetime import UTC, datetime
+from pathlib import Path
+
+import psutil
+from prefect import flow
+from prefect.runtime import deployment
+
+from arraysmith.flows.execution import Execution
+from arraysmith.flows.tasks import FLOW_NAME, carry_out_in_view, fail_if_missed, show_text
+from arraysmith.pipeline.results.history import CHANGES, dated_folder, mark_latest, write_changes
+from arraysmith.pipeline.study.loader import load_study
+
+SERVING_PROCESS = "ARRAYSMITH_SERVING_PROCESS"
+
+
+def _run_name() -> str:
+    return f"{deployment.name or 'study'} {datetime.now(UTC):%Y-%m-%d %H:%M}"
+
+
+@flow(name=FLOW_NAME, flow_run_name=_run_name, persist_result=False)
+def scheduled_study(study: str, folder: str, settings: list[str] | None = None, dask: str | None = None) -> None:
+    """Reread the study, write a dated folder inside `folder`, and say what moved since the last run."""
+    if serving := os.environ.get(SERVING_PROCESS):
+        threading.Thread(target=_end_with, args=(int(serving),), daemon=True).start()
+    history = Path(folder)
+    try:
+        execution = Execution(load_study(study, settings or ()), dated_folder(history), dask)
+        execution.add_files = lambda staging: write_changes(history, staging)
+        results = carry_out_in_view(execution)
+        mark_latest(execution.folder)
+    except Exception as error:
+        print(f"{history.name}: failed: {error}", flush=True)
+        raise
+    changes = (execution.folder / CHANGES).read_text(encoding="utf-8").splitlines()
+    show_text(execution.study.name, "changes", changes)
+    print(f"{history.name}: wrote {execution.folder}", *changes, *results.missed, sep="\n  ", flush=True)
+    fail_if_missed(results)
+
+
+def _end_with(process: int) -> None:
+    """If `serve` is killed, nothing else would stop this run or its solvers."""
+    while process in [parent.pid for parent in psutil.Process().parents()]:
+        time.sleep(1)
+    os._exit(1)

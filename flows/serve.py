@@ -1,0 +1,49 @@
+"""Runs studies on a schedule: one Prefect deployment each, and one run at a time."""
+
+import logging
+import os
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+from arraysmith.flows.environment import named_server, prepare_prefect
+from arraysmith.flows.execution import Execution
+from arraysmith.flows.server import lasting_server
+from arraysmith.geometries.errors import InputError
+from arraysmith.pipeline.results.history import dated_folder
+from arraysmith.pipeline.results.publish import folder_name
+from arraysmith.pipeline.study.bundled import find_study
+from arraysmith.pipeline.study.loader import load_study
+
+
+def serve_studies(
+    names: Sequence[str],
+    cron: str,
+    out: Path,
+    *,
+    timezone: str = "UTC",
+    settings: Sequence[str] = (),
+    dask: str | None = None,
+    port: int = 4200,
+) -> None:
+    """Serve until Ctrl-C or SIGTERM. Whatever is wrong with the input is said now, not at the first run."""
+    parameters: dict[str, dict[str, object]] = {}
+    for name in names:
+        study, path = load_study(name, settings), find_study(name).absolute()
+        deployment = folder_name(study.name)
+        if deployment in parameters:
+            raise InputError(f"{name}: name: another study is called {study.name!r} too; give each its own name")
+        folder = (out / deployment).absolute()
+        Execution(study, dated_folder(folder), dask)  # plans, and refuses what cannot run
+        parameters[deployment] = {"study": str(path), "folder": str(folder), "settings": list(settings), "dask": dask}
+
+    prepare_prefect()
+    from arraysmith.flows import deployments, tasks
+
+    schedule = deployments.checked_schedule(cron, timezone)
+    # Runs are started with `python -m`, which would put the user's own modules in front of installed ones.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    with nullcontext() if named_server() else lasting_server(port) as server, tasks.talking_to(server):
+        if server:
+            logging.getLogger(__name__).info("Prefect's UI is at %s", server.address)
+        deployments.serve(parameters, schedule)

@@ -1,0 +1,95 @@
+"""Starts a Prefect server on loopback without importing Prefect, so that the two load side by side."""
+
+import http.client
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from typing import IO
+
+from arraysmith.flows.environment import prefect_environment, prefect_folder
+from arraysmith.geometries.errors import RunError
+
+_HOST = "127.0.0.1"
+_START_SECONDS = 300
+
+
+@dataclass(frozen=True)
+class LocalServer:
+    port: int
+    credentials: str | None = field(repr=False)
+    log: IO[bytes]
+
+    @property
+    def address(self) -> str:
+        return f"http://{_HOST}:{self.port}"
+
+    @property
+    def api_url(self) -> str:
+        return f"{self.address}/api"
+
+    def wait(self) -> None:
+        """Return once the server answers. Its socket is open from the start, so one request is enough."""
+        try:
+            with closing(http.client.HTTPConnection(_HOST, self.port, timeout=_START_SECONDS)) as connection:
+                connection.request("GET", "/api/health")
+                connection.getresponse().read()
+        except (OSError, http.client.HTTPException) as error:
+            self.log.seek(0)
+            cause = (self.log.read().decode(errors="replace").strip().splitlines() or [str(error)])[-1]
+            raise RunError(f"Prefect's server did not start: {cause}. `run --no-prefect` needs none.") from error
+
+
+@contextmanager
+def temporary_server() -> Iterator[LocalServer]:
+    """Start a server for one run. It keeps nothing, and its password keeps out the machine's other users."""
+    with _started(0, "temporary", f"arraysmith:{secrets.token_hex(16)}", {"PREFECT_SERVER_UI_ENABLED": "0"}) as server:
+        yield server
+
+
+@contextmanager
+def lasting_server(port: int) -> Iterator[LocalServer]:
+    """Start a server with a scheduler and a UI, which keeps its history from one start to the next."""
+    settings = {
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        # Prefect's default is inside its own package, where a user may not write.
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(prefect_folder() / "ui"),
+    }
+    credentials = os.environ.get("PREFECT_SERVER_API_AUTH_STRING") or None
+    with _started(port, str(prefect_folder() / f"server-{port}.db"), credentials, settings) as server:
+        yield server
+
+
+@contextmanager
+def _started(port: int, database: str, credentials: str | None, settings: dict[str, str]) -> Iterator[LocalServer]:
+    inherited = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    environment = {**inherited, **prefect_environment(), **settings}
+    if credentials:
+        environment["PREFECT_SERVER_API_AUTH_STRING"] = credentials
+    try:
+        listener = socket.create_server((_HOST, port))
+    except OSError as error:
+        raise RunError(
+            f"Cannot start a Prefect server on port {port}: {os.strerror(error.errno or 0)}. "
+            "Choose another --port, or name a running server in PREFECT_API_URL."
+        ) from error
+    with listener, tempfile.TemporaryFile() as log:
+        command = [sys.executable, "-P", "-m", "arraysmith.flows.server_process", str(listener.fileno()), database]
+        # It ends when its standard input closes. In a session of its own, it outlasts Ctrl-C and records the run's end.
+        with subprocess.Popen(
+            command,
+            env=environment,
+            pass_fds=[listener.fileno()],
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        ):
+            server = LocalServer(listener.getsockname()[1], credentials, log)
+            listener.close()
+            yield server

@@ -1,0 +1,168 @@
+"""A run as a Prefect flow: each stage, solve and sweep point is a task, and the outcome is a set of artifacts."""
+
+import base64
+import logging
+import re
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
+from pathlib import Path
+from typing import Any, TypeVar
+
+import httpx
+from prefect import Task, flow, get_client, get_run_logger, settings
+from prefect.artifacts import (
+    create_image_artifact,
+    create_markdown_artifact,
+    create_progress_artifact,
+    update_progress_artifact,
+)
+from prefect.cache_policies import NO_CACHE
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+
+from arraysmith.flows.execution import Execution
+from arraysmith.flows.server import LocalServer
+from arraysmith.flows.status import Status
+from arraysmith.geometries.errors import RunError
+from arraysmith.pipeline.results.folder import Results
+from arraysmith.pipeline.results.publish import folder_name
+
+Result = TypeVar("Result")
+
+FLOW_NAME = "arraysmith"
+_PROGRESS_SECONDS = 5
+
+
+class LimitsMissedError(RunError):
+    """Fails the flow run of a study whose results are complete, but miss a `[require]` limit."""
+
+    def __init__(self, results: Results) -> None:
+        super().__init__(" ".join(results.missed))
+        self.results = results
+
+
+def as_task(kind: str, label: str, work: Callable[[], Result]) -> Result:
+    """Run `work` as a task. Its inputs and result pass Prefect by, which would otherwise search and hash them."""
+    results: list[Result] = []
+
+    def step() -> None:
+        results.append(work())
+
+    # A name given as text would be read as a template.
+    Task(step, name=kind, task_run_name=lambda: label, cache_policy=NO_CACHE, persist_result=False)()
+    return results[-1]
+
+
+def run_as_flow(execution: Execution, server: LocalServer | None) -> Results:
+    """Run on our own temporary server, which nobody watches, or else on the one that the user named."""
+    results: list[Results] = []
+
+    @flow(name=FLOW_NAME, flow_run_name=lambda: folder_name(execution.study.name), persist_result=False)
+    def run(study: str) -> None:
+        results.append(execution.carry_out(as_task) if server else carry_out_in_view(execution))
+        fail_if_missed(results[0])
+
+    with talking_to(server), suppress(LimitsMissedError):
+        run(execution.study.origin.label)
+    return results[0]
+
+
+def fail_if_missed(results: Results) -> None:
+    if results.missed:
+        raise LimitsMissedError(results)
+
+
+def carry_out_in_view(execution: Execution) -> Results:
+    """Run inside a flow, and show progress, the summary and the main figure in Prefect's UI."""
+    name = execution.study.name
+    bar = _ProgressArtifact()
+    execution.watchers.append(bar.show)
+    results = execution.carry_out(as_task)
+    bar.finish()
+    get_run_logger().info("Results are in %s", execution.folder)
+    show_text(name, "summary", [*results.headlines, *results.missed])
+    show_figure(name, execution.folder / "figures" / "main.png")
+    return results
+
+
+def show_text(study: str, subject: str, lines: list[str]) -> None:
+    """Indented lines are a code block, in which a study's name cannot become markup."""
+    block = "\n".join(f"    {line}" for line in "\n".join([study, "", *lines]).splitlines())
+    with _best_effort():
+        create_markdown_artifact(f"# {subject.capitalize()}\n\n{block}\n", _key(study, subject))
+
+
+def show_figure(study: str, path: Path) -> None:
+    """The picture travels in the artifact, since the browser cannot reach our files."""
+    with _best_effort():
+        url = f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
+        create_image_artifact(url, _key(study, "figure"))
+
+
+@contextmanager
+def talking_to(server: LocalServer | None) -> Iterator[None]:
+    """Point Prefect at `server`, or at the one in its settings, once that is known to answer."""
+    chosen: dict[Any, Any] = {}
+    if server:
+        server.wait()
+        chosen = {settings.PREFECT_API_URL: server.api_url, settings.PREFECT_API_AUTH_STRING: server.credentials}
+    with settings.temporary_settings(chosen):
+        try:
+            with get_client(sync_client=True) as client:
+                client.hello().raise_for_status()
+            yield
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise RunError(_server_fault(error)) from error
+        finally:
+            if server:  # what is still queued would be sent at exit, to a server that is gone
+                APILogWorker.drain_all(timeout=5)
+                EventsWorker.drain_all(timeout=5)
+
+
+def _server_fault(error: Exception) -> str:
+    address = re.sub(r"//[^/]*@", "//", settings.get_current_settings().api.url or "")
+    if not isinstance(error, httpx.HTTPStatusError):
+        return f"No Prefect server answers at {address}. Start it, or unset PREFECT_API_URL."
+    status = error.response.status_code
+    remedy = "PREFECT_API_AUTH_STRING" if status in (401, 403) else "that PREFECT_API_URL ends in /api"
+    return f"The Prefect server at {address} answered {status} {error.response.reason_phrase}. Check {remedy}."
+
+
+class _ProgressArtifact:
+    def __init__(self) -> None:
+        self._context, self._sending = copy_context(), threading.Lock()
+        self._last = (0, 0.0)
+        self._id: Any = None
+        with _best_effort():
+            self._id = create_progress_artifact(0.0, description="Starting")
+
+    def show(self, status: Status) -> None:
+        number, sent = self._last
+        if status.number != number or time.monotonic() - sent > _PROGRESS_SECONDS:
+            self._last = (status.number, time.monotonic())
+            left = "" if status.seconds_left is None else f", {status.seconds_left:.0f} s left"
+            self._send((status.number - 1 + (status.done or 0)) / status.count, status.title + left)
+
+    def finish(self) -> None:
+        self._send(1.0, "Done")
+
+    def _send(self, done: float, text: str) -> None:
+        if self._id:
+            with self._sending, _best_effort():
+                self._context.run(update_progress_artifact, self._id, 100 * done, text)
+
+
+@contextmanager
+def _best_effort() -> Iterator[None]:
+    """A server that is restarting must not cost a run its results."""
+    try:
+        yield
+    except httpx.HTTPError as error:
+        logging.getLogger(__name__).debug("An artifact was not sent: %s", error)
+
+
+def _key(study: str, subject: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", f"{folder_name(study)}-{subject}".lower()).strip("-")
