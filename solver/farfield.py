@@ -11,6 +11,7 @@ from scipy.constants import mu_0
 from scipy.special import roots_legendre
 
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+from arraysmith.solver.mesh.model import dual_cells
 
 FREE_SPACE_IMPEDANCE = mu_0 * LIGHT_SPEED
 _DIRECTIONS_AT_ONCE = 4096
@@ -38,7 +39,7 @@ class CurrentSheet:
         a, b = (axis + 1) % 3, (axis + 2) % 3
         currents = outward * np.stack([-magnetic[:, b], magnetic[:, a], electric[:, b], -electric[:, a]], axis=1)
         flat = currents.transpose(0, 1, 2 + axis, 2 + a, 2 + b)[:, :, 0]
-        areas = np.outer(_trapezoid_weights(lines[a]), _trapezoid_weights(lines[b]))
+        areas = np.outer(dual_cells(lines[a]), dual_cells(lines[b]))
         return cls(axis, float(lines[axis][0]), lines[a], lines[b], flat * areas)
 
     def compressed(self, wavenumber: float) -> "CurrentSheet":
@@ -83,6 +84,23 @@ class Radiator:
     frequencies: FloatArray
     sheets: tuple[CurrentSheet, ...]
     infinite_ground: bool
+
+    @classmethod
+    def of_dipoles(
+        cls, frequencies: FloatArray, positions: FloatArray, moments: ComplexArray, infinite_ground: bool
+    ) -> "Radiator":
+        """Return the radiator of current elements at `positions` (n, 3) with `moments` (frequency, n, 3) in A·m."""
+        wavenumber = 2 * math.pi * frequencies.max() / LIGHT_SPEED
+        points, bases = zip(*(_chebyshev_basis(positions[:, axis], wavenumber) for axis in range(3)), strict=True)
+        sheets = []
+        for axis, components in ((2, (0, 1)), (1, (2,))):
+            a, b = (axis + 1) % 3, (axis + 2) % 3
+            for position, share in zip(points[axis], bases[axis], strict=True):
+                currents = np.zeros((len(frequencies), 4, len(points[a]), len(points[b])), dtype=np.complex128)
+                for slot, component in enumerate(components):
+                    currents[:, slot] = (bases[a] * (moments[:, None, :, component] * share)) @ bases[b].T
+                sheets.append(CurrentSheet(axis, float(position), points[a], points[b], currents))
+        return cls(frequencies, tuple(sheets), infinite_ground)
 
     def field(self, theta: ArrayLike, phi: ArrayLike) -> ComplexArray:
         """Return (E_θ, E_φ) as peak r·E in volts about the origin, shaped (frequency, 2, *directions).
@@ -146,14 +164,9 @@ class Radiator:
         return np.asarray(-1j * wavenumber / (4 * math.pi) * np.array([e_theta, e_phi]))
 
 
-def _trapezoid_weights(lines: FloatArray) -> FloatArray:
-    cells = np.diff(lines)
-    return np.asarray((np.append(cells, 0) + np.append(0, cells)) / 2)
-
-
 def _chebyshev_basis(coordinates: FloatArray, wavenumber: float) -> tuple[FloatArray, FloatArray]:
     """Return Chebyshev points over `coordinates`, and each one's Lagrange polynomial there as (point, coordinate)."""
-    centre, half = (coordinates[0] + coordinates[-1]) / 2, (coordinates[-1] - coordinates[0]) / 2
+    centre, half = (coordinates.max() + coordinates.min()) / 2, max(np.ptp(coordinates) / 2, 0.01 / wavenumber)
     count = math.ceil(wavenumber * half + 6 * (wavenumber * half) ** (1 / 3)) + 3
     if count >= len(coordinates):
         return coordinates, np.eye(len(coordinates))

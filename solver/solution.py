@@ -38,6 +38,10 @@ class Solution:
     def pattern_frequencies(self) -> FloatArray:
         return self.radiator.frequencies
 
+    def active_impedance(self) -> ComplexArray:
+        """Return V / I at each port under this drive, shaped (frequency, port)."""
+        return self.impedances * (self.incident + self.reflected) / (self.incident - self.reflected)
+
     def far_field(self, theta: ArrayLike, phi: ArrayLike) -> ComplexArray:
         """Return r·E in peak volts, shaped (pattern frequency, 2, *directions): see `Radiator.field`."""
         return self.radiator.field(theta, phi)

@@ -2,6 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+
+_MOST_IMBALANCE = 0.03
+# Where a port reflects nearly everything, what it accepts is the small difference of two large numbers.
+_LEAST_ACCEPTED_SHARE = 0.1
+
 
 @dataclass(frozen=True)
 class Check:
@@ -13,3 +21,26 @@ class Check:
     limit: float
     unit: str
     detail: str
+
+    @classmethod
+    def at_most(cls, name: str, value: float, limit: float, unit: str, meaning: str, remedy: str) -> "Check":
+        passed = bool(value <= limit)
+        return cls(name, passed, float(value), limit, unit, meaning if passed else f"{meaning} {remedy}")
+
+    @classmethod
+    def at_least(cls, name: str, value: float, limit: float, unit: str, meaning: str, remedy: str) -> "Check":
+        passed = bool(value >= limit)
+        return cls(name, passed, float(value), limit, unit, meaning if passed else f"{meaning} {remedy}")
+
+
+def power_balance(radiated: FloatArray, incident: ComplexArray, reflected: ComplexArray, *, lossy: bool) -> Check:
+    """Compare the far field's power with what the ports accept, for waves shaped (pattern frequency, port)."""
+    offered = np.sum(np.abs(incident) ** 2, axis=1) / 2
+    accepted = offered - np.sum(np.abs(reflected) ** 2, axis=1) / 2
+    excess = (radiated - accepted) / np.maximum(accepted, _LEAST_ACCEPTED_SHARE * offered)
+    if lossy:
+        imbalance, meaning = max(excess.max(), 0.0), "Radiated power beyond what was accepted (the scene has loss)."
+    else:
+        imbalance, meaning = np.abs(excess).max(), "The worst difference between radiated and accepted power."
+    remedy = "Gain is uncertain by as much: use a finer accuracy."
+    return Check.at_most("power_balance", imbalance, _MOST_IMBALANCE, "", meaning, remedy)

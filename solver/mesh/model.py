@@ -7,11 +7,16 @@ read differently: it is normal to `axis`, and node (i, j, k) is its lowest corne
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from arraysmith.geometries.ndarrays import FloatArray, IntArray
 from arraysmith.geometries.scene import Dielectric
 from arraysmith.solver.trust import Check
 
 Boundary = Literal["absorbing", "electric", "magnetic"]
+
+BOX_INSET = 2
+"""Cells between the absorbing layers and the box on which fields are kept for the far field."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +25,27 @@ class Grid:
 
     lines: tuple[FloatArray, FloatArray, FloatArray]
     boundaries: tuple[Boundary, ...]
+    absorbing_layers: int = 8
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return (len(self.lines[0]), len(self.lines[1]), len(self.lines[2]))
+
+    def nearest_nodes(self, points: FloatArray) -> IntArray:
+        """Return the indices of the node nearest to each of `points`, both shaped (n, 3)."""
+        return np.column_stack(
+            [np.searchsorted((lines[1:] + lines[:-1]) / 2, points[:, axis]) for axis, lines in enumerate(self.lines)]
+        )
+
+    def coordinates(self, nodes: IntArray) -> FloatArray:
+        return np.column_stack([lines[nodes[:, axis]] for axis, lines in enumerate(self.lines)])
+
+    def numbers(self, places: IntArray) -> IntArray:
+        """Return one whole number for each edge or face, for sorting and set operations."""
+        return np.asarray(np.ravel_multi_index(tuple(places.T), (3, *self.shape)), dtype=np.int64)
+
+    def places(self, numbers: IntArray) -> IntArray:
+        return np.column_stack(np.unravel_index(numbers, (3, *self.shape)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +78,9 @@ class MeshedScene:
     loads: tuple[Gap, ...]
     time_step: float
     checks: tuple[Check, ...]
+
+
+def dual_cells(lines: FloatArray) -> FloatArray:
+    """Return the width that belongs to each line: half of the cell on either side."""
+    cells = np.diff(lines)
+    return np.asarray((np.append(cells, 0) + np.append(0, cells)) / 2)

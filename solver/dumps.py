@@ -1,0 +1,67 @@
+"""The box on which openEMS keeps fields for the far-field transform, and the files that it writes."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+from scipy.constants import c as LIGHT_SPEED
+
+from arraysmith.geometries.errors import RunError
+from arraysmith.geometries.ndarrays import ComplexArray, FloatArray, IntArray
+from arraysmith.solver.farfield import CurrentSheet
+from arraysmith.solver.mesh.model import BOX_INSET, Grid
+
+
+@dataclass(frozen=True, eq=False)
+class BoxFace:
+    """`outward` is ±1 along `axis`. `corners` are the lowest and the highest node."""
+
+    axis: int
+    outward: int
+    corners: IntArray
+
+
+def box_faces(grid: Grid) -> list[BoxFace]:
+    """Return a face inside each absorbing boundary. A wall closes the box itself."""
+    absorbing = np.array([boundary == "absorbing" for boundary in grid.boundaries]).reshape(3, 2).T
+    insets = absorbing * (grid.absorbing_layers + BOX_INSET)
+    box = np.array([insets[0], np.array(grid.shape) - 1 - insets[1]])
+    return [
+        BoxFace(axis, 2 * side - 1, np.where(np.arange(3) == axis, box[side], box))
+        for axis in range(3)
+        for side in (0, 1)
+        if absorbing[side, axis]
+    ]
+
+
+def dump_name(field: str, face: BoxFace, window: int) -> str:
+    return f"{field}_{'xyz'[face.axis]}{'p' if face.outward > 0 else 'n'}_{window}"
+
+
+def read_sheet(folder: Path, face: BoxFace, windows: int, frequencies: FloatArray, scale: ComplexArray) -> CurrentSheet:
+    """Return the face's currents over the first `windows` time windows, times `scale` at each frequency."""
+    fields = []
+    for field in "EH":
+        parts = [
+            read_dump(folder / f"{dump_name(field, face, window)}.h5", len(frequencies)) for window in range(windows)
+        ]
+        # openEMS doubles its transforms, to make them one-sided.
+        fields.append(sum(values for _, values in parts) * scale[:, None, None, None, None] / 2)
+    sheet = CurrentSheet.on_face(face.axis, face.outward, parts[0][0], *fields)
+    return sheet.compressed(2 * math.pi * frequencies[-1] / LIGHT_SPEED)
+
+
+def read_dump(path: Path, frequencies: int) -> tuple[list[FloatArray], ComplexArray]:
+    """Return a dump's lines, and its field shaped (frequency, 3, x, y, z)."""
+    try:
+        with h5py.File(path, "r") as file:
+            lines = [np.asarray(file[f"Mesh/{axis}"], dtype=np.float64).ravel() for axis in "xyz"]
+            data = file["FieldData/FD"]
+            if "f0" in data:  # the layout from openEMS 0.37 on
+                return lines, np.array([data[f"f{index}"] for index in range(frequencies)], dtype=np.complex128)
+            values = [data[f"f{index}_real"][()] + 1j * data[f"f{index}_imag"][()] for index in range(frequencies)]
+    except (OSError, KeyError) as error:
+        raise RunError(f"openEMS left {path.name} unfinished; is the disk full? ({error})") from error
+    return lines, np.array(values, dtype=np.complex128).transpose(0, 1, 4, 3, 2)

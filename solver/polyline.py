@@ -1,0 +1,42 @@
+"""A wire's path, measured along its length."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arraysmith.geometries.ndarrays import FloatArray
+
+_CORNER = math.radians(25)
+
+
+class Polyline:
+    """`arcs` holds the distance along the path to each of `points`."""
+
+    def __init__(self, points: ArrayLike) -> None:
+        self.points: FloatArray = np.asarray(points, dtype=np.float64)
+        self.arcs: FloatArray = np.append(0, np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1)))
+        self.length = float(self.arcs[-1])
+
+    def at(self, arcs: FloatArray) -> FloatArray:
+        return np.column_stack([np.interp(arcs, self.arcs, self.points[:, axis]) for axis in range(3)])
+
+    def arc_of(self, point: ArrayLike) -> float | None:
+        """Return the distance along the path to the vertex at `point`, if there is one."""
+        distances = np.linalg.norm(self.points - np.asarray(point), axis=1)
+        return float(self.arcs[distances.argmin()]) if distances.min() < 1e-9 * self.length else None
+
+    def corners(self) -> FloatArray:
+        """Return the distance along the path to each vertex that is a true corner, not a sample of a curve."""
+        return self.arcs[1:-1][self._turns() > _CORNER]
+
+    def bend_radius(self) -> float:
+        """Return the least radius of curvature, corners aside."""
+        turns = self._turns()
+        curvatures = 2 * turns / (self.arcs[2:] - self.arcs[:-2])
+        sharpest = curvatures[(turns <= _CORNER) & (turns > 1e-6)].max(initial=0.0)
+        return float(1 / sharpest) if sharpest else math.inf
+
+    def _turns(self) -> FloatArray:
+        tangents = np.diff(self.points, axis=0) / np.diff(self.arcs)[:, None]
+        return np.asarray(np.arccos(np.clip(np.sum(tangents[1:] * tangents[:-1], axis=1), -1, 1)))

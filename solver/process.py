@@ -1,0 +1,160 @@
+"""Starts the worker, and stops it at the first of a fixed series of steps at which the ports are quiet.
+
+The worker runs on while that is decided, but nothing after the chosen stop is used. So the result does not depend on
+the machine's speed, and no solve is repeated for being a little short.
+"""
+
+import json
+import math
+import os
+import re
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from arraysmith.geometries.errors import RunError
+from arraysmith.solver.csx import write_structure
+from arraysmith.solver.installation import find_openems
+from arraysmith.solver.job import SolveJob
+from arraysmith.solver.mesh.model import MeshedScene
+from arraysmith.solver.mesh.resolution import RESOLUTIONS
+from arraysmith.solver.ports import Record, by_port, probe_name
+from arraysmith.solver.timing import Pulse, Stop
+
+Progress = Callable[[float, float], None]
+"""Is told the share done and the seconds left. An exception that it raises cancels the solve."""
+
+_POLL_SECONDS = 0.1
+_EXPECTED = re.compile(
+    r"forced timestep|number of timesteps|end-criteria|timestep seems to be very small", re.IGNORECASE
+)
+_FATAL = re.compile(r"error|unused primitive|skipping|disabl|invalid", re.IGNORECASE)
+
+
+class SolverCrashed(RunError):
+    """The worker died or was cut short, which may not happen again."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result is that up to stop number `chosen`. `decay_db` is what the ports still gave just before it."""
+
+    chosen: int
+    decay_db: float
+    warnings: tuple[str, ...]
+    stepping_seconds: float
+    peak_memory: int
+
+
+def run_worker(
+    job: SolveJob,
+    meshed: MeshedScene,
+    stops: Sequence[Stop],
+    folder: Path,
+    threads: int,
+    report: Callable[[int, int], None],
+) -> Outcome:
+    """Solve in `folder`. `report` is told the steps made, and the stop that is being made for."""
+    write_structure(job, meshed, stops, folder / "scene.xml")
+    (folder / "run.json").write_text(json.dumps(_settings(job, meshed, stops, threads)))
+    openems = find_openems()
+    watcher = _Watcher(job, meshed, stops, folder)
+    peak_memory = 0
+    with (folder / "log").open("w") as log:
+        worker = subprocess.Popen(
+            [*openems.command, str(Path(__file__).with_name("worker.py")), str(folder)],
+            env=openems.environment | {"OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=subprocess.STDOUT,
+        )
+        try:
+            while worker.poll() is None:
+                with suppress(psutil.Error):
+                    peak_memory = max(peak_memory, psutil.Process(worker.pid).memory_info().rss)
+                if watcher.decided():
+                    (folder / "ABORT").touch()
+                report(watcher.steps_made(), stops[watcher.next].step)
+                time.sleep(_POLL_SECONDS)
+        finally:
+            worker.kill()
+            worker.wait()
+    text = (folder / "log").read_text(errors="replace")
+    warnings = solver_warnings(text)
+    if worker.returncode or not watcher.decided():
+        last = text.strip().rpartition("\n")[2]
+        raise SolverCrashed(f"openEMS stopped early, with status {worker.returncode}: {last}")
+    stepping = re.search(r"iterations with .* cells : ([\d.e+-]+) sec", text)
+    return Outcome(watcher.next, watcher.decay_db, warnings, float(stepping[1]) if stepping else 0.0, peak_memory)
+
+
+def solver_warnings(log: str) -> tuple[str, ...]:
+    """Return the warnings that were not expected. One that means a part of the scene was left out is an error."""
+    lines = [line.strip() for line in log.splitlines() if not _EXPECTED.search(line)]
+    for line in lines:
+        if _FATAL.search(line):
+            fault = SolverCrashed if re.search(r"HDF5|bad_alloc|MemoryError|No space", log) else RunError
+            raise fault(f"openEMS did not solve the scene as given: {line}")
+    return tuple(line for line in lines if "warning" in line.lower())
+
+
+def _settings(job: SolveJob, meshed: MeshedScene, stops: Sequence[Stop], threads: int) -> dict[str, object]:
+    pulse = Pulse.reaching(job.setup.frequencies[-1])
+    names = {"absorbing": f"PML_{meshed.grid.absorbing_layers}", "electric": "PEC", "magnetic": "PMC"}
+    return {
+        "parent": os.getpid(),
+        "threads": threads,
+        "time_step": meshed.time_step,
+        # A period more, so that the probes have a sample past the last stop.
+        "steps": stops[-1].step + math.ceil(1 / (pulse.centre * meshed.time_step)),
+        "oversampling": 2,
+        "centre_frequency": pulse.centre,
+        "half_bandwidth": pulse.half_bandwidth,
+        "boundaries": [names[boundary] for boundary in meshed.grid.boundaries],
+    }
+
+
+class _Watcher:
+    """Reads the probes as they grow. `next` is the stop that is to be judged, or that has been chosen."""
+
+    def __init__(self, job: SolveJob, meshed: MeshedScene, stops: Sequence[Stop], folder: Path) -> None:
+        self._job, self._meshed, self._stops, self._folder = job, meshed, stops, folder
+        self.next, self.decay_db, self._decided = 0, math.inf, False
+
+    def steps_made(self) -> int:
+        try:
+            with (self._folder / probe_name("voltage", 0, 0)).open("rb") as file:
+                file.seek(max(0, file.seek(0, os.SEEK_END) - 200))
+                return round(float(file.read().split(b"\n")[-2].split()[0]) / self._meshed.time_step)
+        except (FileNotFoundError, IndexError, ValueError):
+            return 0
+
+    def decided(self) -> bool:
+        while not self._decided and self.steps_made() > self._stops[self.next].step:
+            stop, time_step = self._stops[self.next], self._meshed.time_step
+            voltages = Record.read(self._folder, "voltage", self._meshed)
+            if not len(voltages.times) or voltages.times[-1] < stop.step * time_step:
+                break
+            self.decay_db = self._late_share_db(
+                voltages, (stop.quiet_from + 0.25) * time_step, (stop.step + 0.25) * time_step
+            )
+            quiet = self.decay_db <= RESOLUTIONS[self._job.setup.accuracy].decay_db
+            self._decided = quiet or self.next == len(self._stops) - 1
+            self.next += not self._decided
+        return self._decided
+
+    def _late_share_db(self, voltages: Record, start: float, stop: float) -> float:
+        """Return the most that the signals from `start` to `stop` add to any port's wave, against the drive."""
+        frequencies = np.array(self._job.setup.frequencies)
+        drive = np.abs(Pulse.reaching(frequencies[-1]).spectrum(frequencies)) * np.abs(self._job.drive.amplitudes).max()
+        with np.errstate(all="ignore"):
+            late = (np.abs(by_port(self._meshed, voltages.spectrum(frequencies, start, stop))).T / drive).max()
+        if not late < 10:
+            raise RunError("The solve diverged: the port signals grew without limit. Try another solver.accuracy.")
+        return 20 * math.log10(max(late, 1e-15))

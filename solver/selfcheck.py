@@ -1,0 +1,46 @@
+"""A quick proof that the installed solvers work: a half-wave dipole against theory and against NEC-2."""
+
+import math
+
+import numpy as np
+from scipy.constants import c as LIGHT_SPEED
+
+from arraysmith.geometries.dipole import Dipole
+from arraysmith.solver.farfield import FREE_SPACE_IMPEDANCE
+from arraysmith.solver.job import Drive, Setup, SolveJob
+from arraysmith.solver.nec2 import solve_nec2
+from arraysmith.solver.solve import solve
+from arraysmith.solver.trust import Check
+
+_FREQUENCY = 1e9
+_HALF_WAVE_DIRECTIVITY_DBI = 2.15
+_REMEDY = "The installation gives wrong answers: do not use it."
+
+
+def dipole_self_check() -> list[Check]:
+    wavelength = LIGHT_SPEED / _FREQUENCY
+    dipole = Dipole(length=0.48 * wavelength, wire_radius=wavelength / 1000)
+    job = SolveJob(Setup(dipole.scene(), (_FREQUENCY,), (_FREQUENCY,)), Drive.one_port(0, 1), "dipole")
+    solution, reference = solve(job), solve_nec2(job)
+    intensity = np.sum(np.abs(solution.far_field(math.pi / 2, 0.0)) ** 2) / (2 * FREE_SPACE_IMPEDANCE)
+    directivity = 10 * math.log10(4 * math.pi * intensity / solution.radiated_power[0])
+    ours, theirs = solution.active_impedance()[0, 0], reference.active_impedance()[0, 0]
+    return [
+        Check.at_most(
+            "dipole_directivity",
+            abs(directivity - _HALF_WAVE_DIRECTIVITY_DBI),
+            0.1,
+            "dB",
+            f"A half-wave dipole has {directivity:.2f} dBi; theory gives {_HALF_WAVE_DIRECTIVITY_DBI}.",
+            _REMEDY,
+        ),
+        Check.at_most(
+            "dipole_impedance",
+            abs(ours / theirs - 1),
+            0.12,
+            "",
+            f"Its impedance is {ours:.1f} ohm; NEC-2 gives {theirs:.1f}.",
+            _REMEDY,
+        ),
+        *(check for check in solution.checks if check.name in ("power_balance", "signal_decay")),
+    ]

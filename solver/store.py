@@ -1,0 +1,45 @@
+"""A solution as one file, for the cache."""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import numpy as np
+
+from arraysmith.solver.farfield import CurrentSheet, Radiator
+from arraysmith.solver.solution import Solution
+from arraysmith.solver.trust import Check
+
+_ARRAYS = ("frequencies", "impedances", "incident", "reflected", "radiated_power")
+_FACTS = ("solver_version", "cells", "steps", "seconds", "stepping_seconds", "peak_memory")
+_SHEET_ARRAYS = ("first", "second", "moments")
+
+
+def write_solution(solution: Solution, path: Path) -> None:
+    radiator = solution.radiator
+    header = {
+        "facts": {name: getattr(solution, name) for name in _FACTS},
+        "checks": [dataclasses.asdict(check) for check in solution.checks],
+        "planes": [(sheet.axis, sheet.position) for sheet in radiator.sheets],
+        "infinite_ground": radiator.infinite_ground,
+    }
+    arrays = {name: getattr(solution, name) for name in _ARRAYS}
+    for index, sheet in enumerate(radiator.sheets):
+        arrays |= {f"{name}{index}": getattr(sheet, name) for name in _SHEET_ARRAYS}
+    with path.open("wb") as file:
+        np.savez(file, header=json.dumps(header), pattern_frequencies=radiator.frequencies, **arrays)
+
+
+def read_solution(path: Path) -> Solution:
+    with path.open("rb") as file, np.load(file) as stored:
+        header = json.loads(str(stored["header"]))
+        sheets = tuple(
+            CurrentSheet(axis, position, *(stored[f"{name}{index}"] for name in _SHEET_ARRAYS))
+            for index, (axis, position) in enumerate(header["planes"])
+        )
+        return Solution(
+            radiator=Radiator(stored["pattern_frequencies"], sheets, header["infinite_ground"]),
+            checks=tuple(Check(**check) for check in header["checks"]),
+            **{name: stored[name] for name in _ARRAYS},
+            **header["facts"],
+        )

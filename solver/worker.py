@@ -1,0 +1,52 @@
+"""Runs one solve through openEMS's bindings. Started as a script, by whichever Python has them.
+
+The bindings change directory, call exit(), hold the GIL and are tied to the system's NumPy, so nothing else imports
+them, and this file imports nothing of arraysmith. Its argument is a folder with scene.xml and run.json.
+"""
+
+import ctypes
+import json
+import os
+import runpy
+import signal
+import sys
+from pathlib import Path
+from unittest.mock import MagicMock
+
+_PR_SET_PDEATHSIG = 1
+
+
+def _die_with_parent(parent: int) -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if not Path(f"/proc/{parent}").exists():
+            sys.exit("the process that asked for this solve has gone")
+
+
+def main(folder: Path) -> int:
+    run = json.loads((folder / "run.json").read_text())
+    _die_with_parent(run["parent"])
+    # The bindings import these for plots that are not used here, and take a second over it.
+    for unused in ("matplotlib", "matplotlib.pyplot", "matplotlib.pylab", "pylab"):
+        sys.modules[unused] = MagicMock()
+    from CSXCAD import ContinuousStructure
+    from openEMS import openEMS
+
+    os.chdir(folder)
+    structure = ContinuousStructure()
+    read_structure = runpy.run_path(str(Path(__file__).with_name("worker_voxels.py")))["read_structure"]
+    if complaint := read_structure(structure, Path("scene.xml")).strip():
+        print(f"Error: {complaint}")
+        return 1
+    # The end criterion is tested by the wall clock, so it is switched off: the parent says when to stop.
+    solver = openEMS(NrTS=run["steps"], EndCriteria=1e-300, OverSampling=run["oversampling"])
+    solver.SetCSX(structure)
+    solver.SetTimeStepMethod(1)  # the quicker one; its answer is overruled
+    solver.SetTimeStep(run["time_step"])
+    solver.SetGaussExcite(run["centre_frequency"], run["half_bandwidth"])
+    solver.SetBoundaryCond(run["boundaries"])
+    return int(solver.Run(str(Path.cwd()), numThreads=run["threads"]) or 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1])))
