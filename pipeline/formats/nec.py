@@ -11,6 +11,9 @@ import numpy as np
 from arraysmith.pipeline.formats.pattern_file import MOST_BLOCKS, Block, Feed, Grid, PatternFile, assemble
 from arraysmith.pipeline.formats.rows import Span
 
+LOADED_SOURCES = "Each source has its port resistance in series, as a load"
+"""The comment in our own decks. NEC counts the power in those loads as input, though no antenna accepts it."""
+
 _VALUE = r"([-+.0-9E]+)"
 _MARK = re.compile(
     r"^[ \t]*+(?:"
@@ -55,6 +58,8 @@ def read_nec_output(file: Span) -> PatternFile:
         raise file.part(file.stop).error("the output stops before the end of the run: it is cut short")
     if not run.blocks and not run.feeds:
         raise file.part(file.stop).error("the output ends with no input impedance and no radiation pattern")
+    if LOADED_SOURCES in file.text[: structure.start() if structure else 0]:
+        run.blocks = [replace(block, accepted_power=None) for block in run.blocks]
     return replace(assemble(file.path, "NEC-2 output", run.blocks), feeds=tuple(run.feeds))
 
 

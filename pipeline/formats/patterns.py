@@ -17,6 +17,7 @@ from arraysmith.pipeline.formats.text import MEGABYTE, read_text
 from arraysmith.pipeline.patterns.sampled import SampledPattern
 
 LARGEST_PATTERN_FILE = 500 * MEGABYTE
+_MOST_SAMPLES = 2_700_000
 Reader = Callable[[Span], PatternFile]
 
 _BY_SUFFIX: dict[str, Reader] = {".ffe": read_ffe, ".ffs": read_ffs, ".ffd": read_ffd, ".nout": read_nec_output}
@@ -58,6 +59,15 @@ def pattern_reader(path: Path, opening: str) -> Reader | None:
     by_content = next((read for mark, read in _BY_CONTENT.items() if re.search(mark, opening[:20_000], flags)), None)
     by_suffix = _BY_SUFFIX.get(path.suffix.lower())
     return by_suffix or by_content if by_content in (None, read_pattern_table) else by_content
+
+
+def refuse_too_many_samples(count: float) -> None:
+    """Refuse to compute a pattern whose file would be too large to read back."""
+    if count > _MOST_SAMPLES:
+        raise InputError(
+            f"--step: the pattern would have {count:,.0f} samples, past the limit of {_MOST_SAMPLES:,}: "
+            "give a wider step, or one --frequency"
+        )
 
 
 def write_patterns(requests: Sequence[Request], path: Path | str, source: str = "") -> None:

@@ -55,15 +55,19 @@ class Positions:
 
     def layout(self, unit: str | None = None, wavelength: float | None = None) -> Layout:
         """Return the layout in metres. `unit` is the user's word for a file that states none."""
-        size = self._size(unit)
-        if isinstance(size, str):
-            if wavelength is None:
-                raise InputError(f"{self.path}: the positions are in wavelengths, so a frequency is needed")
-            size = wavelength
+        size = self.metres_per_unit(unit, wavelength)
         layout = replace(Layout.at(self.coordinates * size, self.rotations), groups=self.groups)
         if self.scales is None and any(group.endswith("-small") for group in self.groups):
             raise InputError(f"{self.path}: has '-small' elements but not their size: add a column 'scale'")
         return layout if self.scales is None else replace(layout, scales=self.scales)
+
+    def metres_per_unit(self, unit: str | None = None, wavelength: float | None = None) -> float:
+        size = self._size(unit)
+        if not isinstance(size, str):
+            return size
+        if wavelength is None:
+            raise InputError(f"{self.path}: the positions are in wavelengths, so a frequency is needed")
+        return wavelength
 
     def _size(self, unit: str | None) -> float | str:
         if unit is None and self.unit is None:

@@ -44,6 +44,16 @@ def read_text(path: Path | str, limit: int = 16 * MEGABYTE) -> str:
     return text
 
 
+def read_opening(path: Path, size: int = 40_000) -> str:
+    """Return the start of a file of any size, well enough to tell its format."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(size)
+    except OSError as error:
+        raise _unreadable(path, error) from error
+    return data.decode(_evident_encoding(data) or "utf-8", "replace").replace("\r", "\n").replace("\ufeff", "")
+
+
 def line_error(path: Path, line: int, problem: str) -> InputError:
     return InputError(f"{path}, line {line}: {problem}")
 
@@ -71,7 +81,7 @@ def _read_bytes(path: Path, limit: int) -> bytes:
             while len(data) <= limit and (more := file.read(max(len(data), MEGABYTE // 16))):
                 data += more
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+        raise _unreadable(path, error) from error
     if len(data) > limit:
         raise too_large
     return data
@@ -81,7 +91,7 @@ def _decode(data: bytes, path: Path) -> str:
     for signature, kind in _ARCHIVES.items():
         if data.startswith(signature):
             raise InputError(f"{path}: is {kind}")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    encoding = _evident_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -91,7 +101,15 @@ def _decode(data: bytes, path: Path) -> str:
         raise line_error(path, line, f"is not valid {encoding.upper()}: the file is cut short or damaged") from error
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be read: {error.strerror}")
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark names, or that the zero bytes of unmarked UTF-16 betray."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
     even, odd = data[0:400:2], data[1:400:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"

@@ -5,27 +5,50 @@ import pkgutil
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from arraysmith.pipeline.report import sections
 from arraysmith.pipeline.report.blocks import Block, Section, Text
 from arraysmith.pipeline.report.render import Page, write_page
 from arraysmith.pipeline.report.style import house_style
+from arraysmith.pipeline.results.folder import Results
 
-if TYPE_CHECKING:
-    from arraysmith.pipeline.results.folder import Results
+_MAIN_FIGURES = ("main", "element-phi-0", "layout")
 
 
-def write_report(results: "Results", folder: Path) -> Path:
-    """Write report.html and figures/ into `folder`, and return the page's path."""
+def write_report(results: Results, folder: Path) -> Path | None:
+    """Write report.html and figures/ into `folder`, and return the path of the figure that says most."""
     with house_style():
         write_page(build_page(results), folder / "report.html")
-    return folder / "report.html"
+    return next((path for name in _MAIN_FIGURES if (path := folder / "figures" / f"{name}.png").exists()), None)
 
 
-def build_page(results: "Results") -> Page:
+def build_page(results: Results) -> Page:
+    """Return the page with its figures. Call it within `house_style()`."""
     built = [(section.title, _blocks(section, results)) for section in _sections()]
-    return Page(results.study.name, "", "", "good", [(title, blocks) for title, blocks in built if blocks])
+    subtitle = f"Design report from arraysmith {results.summary['versions']['arraysmith']}"
+    return Page(results.summary["name"], subtitle, *_verdict(results), [part for part in built if part[1]])
+
+
+def _verdict(results: Results) -> tuple[str, str]:
+    """Return the opening sentences, and whether they are good, bad or in doubt."""
+    study, checks, missed = results.study, results.checks, len(results.missed)
+    failed = sum(not check.passed for _, check in checks)
+    sentences = []
+    if missed:
+        sentences.append(f"{missed} limits are missed." if missed > 1 else "A limit is missed.")
+    elif study.require is not None:
+        sentences.append("Every limit is met.")
+    if failed:
+        sentences.append(f"{failed} of {len(checks)} trust checks failed: read them before relying on these figures.")
+    if results.summary.get("verification"):
+        sentences.append("The array was verified in full wave.")
+    elif study.array is not None:
+        sentences.append("The array is predicted, and was not verified in full wave.")
+    else:
+        sentences.append("The element alone was " + ("solved in full wave." if study.solved_element else "evaluated."))
+    if checks and not failed:
+        sentences.append("Every trust check passed.")
+    return " ".join(sentences), "bad" if missed else "doubt" if failed else "good"
 
 
 def _sections() -> list[Section]:
@@ -34,7 +57,7 @@ def _sections() -> list[Section]:
     return sorted(filter(None, found), key=lambda section: (section.order, section.title))
 
 
-def _blocks(section: Section, results: "Results") -> Sequence[Block]:
+def _blocks(section: Section, results: Results) -> Sequence[Block]:
     try:
         return list(section.build(results))
     except Exception as error:  # A drawing that fails must not cost the user a finished run.

@@ -1,0 +1,1 @@
+"""Two patterns side by side, from runs or from files."""

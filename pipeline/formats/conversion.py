@@ -1,0 +1,115 @@
+"""Converts a file to another format of the same kind."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.constants import c as LIGHT_SPEED
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.pipeline.coupling.touchstone import as_network, touchstone_text
+from arraysmith.pipeline.formats.kinds import file_kind
+from arraysmith.pipeline.formats.networks import read_network
+from arraysmith.pipeline.formats.patterns import read_pattern_file, refuse_too_many_samples, write_patterns
+from arraysmith.pipeline.formats.positions import read_positions
+from arraysmith.pipeline.formats.rows import format_rows
+from arraysmith.pipeline.formats.saving import save_text
+from arraysmith.pipeline.formats.text import one_line
+from arraysmith.pipeline.patterns.sampled import SampledPattern
+from arraysmith.pipeline.results.tables import positions_csv
+
+_USUAL_IMPEDANCE = 50.0
+
+
+def convert_file(
+    source: Path,
+    target: Path,
+    *,
+    request: str | None = None,
+    frequency: float | None = None,
+    step: float | None = None,
+    unit: str | None = None,
+    reference: float | None = None,
+) -> list[str]:
+    """Write `source` in the format that `target`'s suffix names, and return notes on what that changed."""
+    if source.is_dir():
+        raise InputError(f"{source}: is a folder; `arraysmith export` writes a run's patterns")
+    kind = file_kind(source)
+    if target.exists() and target.samefile(source):
+        raise InputError(f"{target}: is the file being read; give another name")
+    foreign = {
+        "pattern": {"unit": unit, "reference": reference},
+        "network": {"request": request, "frequency": frequency, "step": step, "unit": unit},
+        "positions": {"request": request, "step": step, "reference": reference},
+    }[kind]
+    for option in (name for name, value in foreign.items() if value is not None):
+        raise InputError(f"--{option}: does not apply to {source}, which is read as a {kind} file")
+    if kind == "pattern":
+        return _convert_patterns(source, target, request, frequency, step)
+    if kind == "network":
+        return _convert_network(source, target, reference)
+    positions = read_positions(source)
+    if target.suffix.lower() != ".csv":
+        raise InputError(f"{target}: {source} is read as positions, which can be written as .csv")
+    save_text(target, [positions_csv(positions.layout(unit, frequency and LIGHT_SPEED / frequency), 0.0)])
+    return list(positions.notes)
+
+
+def _convert_patterns(
+    source: Path, target: Path, request: str | None, frequency: float | None, step: float | None
+) -> list[str]:
+    file, suffix = read_pattern_file(source), target.suffix.lower()
+    chosen = list(file.requests) if request is None and suffix == ".ffe" and file.requests else [file.request(request)]
+    if frequency is not None:
+        chosen = [replace(one, pattern=one.pattern.at(frequency)) for one in chosen]
+    if step is not None:
+        chosen = [replace(one, pattern=_resampled(one.pattern, step)) for one in chosen]
+    write_patterns(chosen, target, source.stem)
+    notes, pattern = list(file.notes), chosen[0].pattern
+    if suffix == ".ffs" and not pattern.whole:
+        notes.append(f"CST needs a whole sphere as a source, and this pattern covers {pattern.extent}.")
+    if suffix in (".ffd", ".csv") and pattern.reference_power() is not None:
+        notes.append(f"{suffix} has no place for the power fed in: fields are unchanged, but gain cannot be read back.")
+    return notes
+
+
+def _resampled(pattern: SampledPattern, step: float) -> SampledPattern:
+    """Return the pattern on even steps no wider than `step` over the same ranges. Separate cuts stay as they are."""
+    counts = [math.ceil(np.ptp(angles) / step - 1e-6) + 1 for angles in (pattern.theta, pattern.phi)]
+
+    def axis(angles: FloatArray, count: int, between_is_known: bool) -> FloatArray:
+        return np.linspace(angles[0], angles[-1], count) if between_is_known else angles
+
+    middle = float(pattern.theta[np.abs(np.sin(pattern.theta)).argmax()])
+    down = bool(pattern.covers((pattern.theta[1:] + pattern.theta[:-1]) / 2, pattern.phi[0]).all())
+    around = bool(pattern.covers(middle, (pattern.phi[1:] + pattern.phi[:-1]) / 2).all())
+    refuse_too_many_samples(len(pattern.frequencies) * counts[0] ** down * counts[1] ** around)
+    theta, phi = axis(pattern.theta, counts[0], down), axis(pattern.phi, counts[1], around)
+    return replace(pattern, theta=theta, phi=phi, samples=pattern.field(theta[:, None], phi))
+
+
+def _convert_network(source: Path, target: Path, reference: float | None) -> list[str]:
+    network, suffix = read_network(source), target.suffix.lower()
+    if suffix not in (".ts", ".csv", f".s{network.nports}p"):
+        raise InputError(f"{target}: this network can be written as .s{network.nports}p, .ts or .csv")
+    notes = []
+    # Only Touchstone 2 has an impedance for each port, and no format here has one that is complex or varies.
+    plain = network.z0[0].real if suffix == ".ts" else network.z0[0, 0].real
+    if reference is None and (network.z0 != plain).any():
+        reference = _USUAL_IMPEDANCE
+        notes.append(f"{suffix} cannot hold these port impedances, so S is now on {reference:g} ohm: see --reference.")
+    if reference is not None:
+        network.renormalize(reference)
+    if suffix != ".csv":
+        names = [one_line(name) for name in network.port_names or ()]
+        copy = as_network(network.f, network.s, network.z0[0].real, names)
+        save_text(target, [touchstone_text(copy, "2.0" if suffix == ".ts" else "1.0")])
+        return notes
+    index, row, column = np.indices(network.s.shape).reshape(3, -1)
+    s = network.s.ravel()
+    rows = np.column_stack([network.f[index], row + 1, column + 1, s.real, s.imag, network.z0[index, row].real])
+    header = "frequency_hz,row,column,s_re,s_im,reference_ohm\n"
+    save_text(target, [header, *format_rows(rows, "%.15g,%d,%d,%.15g,%.15g,%.15g")])
+    return notes

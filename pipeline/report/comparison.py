@@ -1,0 +1,97 @@
+"""The page and the figures of `compare`."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+
+from arraysmith.pipeline.comparison.comparison import Comparison
+from arraysmith.pipeline.comparison.differences import CutPair
+from arraysmith.pipeline.formats.saving import save_text
+from arraysmith.pipeline.report.blocks import Block, Chart, Facts, Table, Text, hertz, number
+from arraysmith.pipeline.report.charts import Curve, cut_figure, line_figure
+from arraysmith.pipeline.report.render import Page, write_page
+from arraysmith.pipeline.report.style import house_style
+
+_MOST_OVERLAYS = 16
+_HIGHEST_AXIAL_RATIO = 20.0
+FIGURE_LABELS = {
+    "gain_dbi": ("Gain", "dB"),
+    "beamwidth_deg": ("Beamwidth", "°"),
+    "pointing_deg": ("Pointing", "°"),
+    "sidelobe_level_db": ("Sidelobe level", "dB"),
+    "axial_ratio_db": ("Axial ratio", "dB"),
+}
+
+
+def write_comparison(comparison: Comparison, folder: Path) -> Path:
+    """Write comparison.html, comparison.json and figures/ into `folder`, and return the page's path."""
+    save_text(folder / "comparison.json", [json.dumps(comparison.summary(), indent=2), "\n"])
+    with house_style():
+        write_page(comparison_page(comparison), folder / "comparison.html")
+    return folder / "comparison.html"
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    a, b = comparison.sides
+    largest = [
+        (label, number(comparison.largest(key), 2, unit, signed=True)) for key, (label, unit) in FIGURE_LABELS.items()
+    ]
+    rms = max(pair.rms_difference_db for pair in comparison.pairs)
+    summary: list[Block] = [Facts(largest), *(Text(note, warning=True) for note in comparison.notes)]
+    shown = np.unique(np.linspace(0, len(comparison.pairs) - 1, _MOST_OVERLAYS).round().astype(int))
+    overlays: list[Block] = [chart for index in shown for chart in _charts(comparison.pairs[index], index + 1)]
+    if len(shown) < len(comparison.pairs):
+        overlays.insert(0, Text(f"{len(shown)} of the {len(comparison.pairs)} cuts are drawn."))
+    return Page(
+        "Comparison",
+        f"A is {a}. B is {b}.",
+        f"Within 30 dB of the peak, the patterns differ by at most {number(rms, 2, 'dB')} rms on any cut.",
+        "doubt" if comparison.notes else "good",
+        [("Largest differences, B − A", summary), ("Overlays", overlays), ("Every cut", [_table(comparison)])],
+    )
+
+
+def _names(pair: CutPair) -> str:
+    return " against ".join(dict.fromkeys(pair.names))
+
+
+def _table(comparison: Comparison) -> Table:
+    header = [
+        "Pattern",
+        "Frequency",
+        "Cut",
+        *(f"{label} ({unit})" for label, unit in FIGURE_LABELS.values()),
+        "Rms (dB)",
+    ]
+    rows = [
+        [
+            _names(pair),
+            hertz(pair.frequency),
+            pair.plane,
+            *(" / ".join(number(getattr(side, key)) for side in pair.figures) for key in FIGURE_LABELS),
+            number(pair.rms_difference_db),
+        ]
+        for pair in comparison.pairs
+    ]
+    return Table("Each figure as A / B", header, rows)
+
+
+def _charts(pair: CutPair, index: int) -> list[Chart]:
+    angles, title = np.degrees(pair.angles), f"{pair.plane}, {hertz(pair.frequency)}"
+    along = f"{'θ' if pair.fixed == 'phi' else 'φ'} (degrees)"
+    unit = "dB" if pair.quantity == "level" else "dBi"
+    curves = [Curve(name, angles, gains) for name, gains in zip("AB", pair.gains, strict=True)]
+    overlay = cut_figure(title, curves, f"{pair.quantity.capitalize()} ({unit})")
+    overlay.axes[0].set_xlabel(along)
+    charts = [Chart(f"compare-{index}", f"{_names(pair)}: {title}.", overlay)]
+    if min(figures.axial_ratio_db for figures in pair.figures) < _HIGHEST_AXIAL_RATIO:
+        # Polarisation means little in a null.
+        curves = [
+            Curve(name, angles, np.where(gains > gains.max() - 20, ratios, math.nan))
+            for name, gains, ratios in zip("AB", pair.gains, pair.axial_ratios, strict=True)
+        ]
+        figure = line_figure(title, along, "Axial ratio (dB)", curves, y_range=(0, _HIGHEST_AXIAL_RATIO))
+        charts.append(Chart(f"compare-{index}-axial-ratio", "Axial ratio within 20 dB of the peak.", figure))
+    return charts

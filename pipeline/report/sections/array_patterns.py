@@ -1,0 +1,140 @@
+"""The array's beams: each prediction laid over the full-wave result."""
+
+import math
+
+import numpy as np
+
+from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.pipeline.comparison.subjects import SOURCE_NAMES
+from arraysmith.pipeline.metrics.beam import line_azimuth
+from arraysmith.pipeline.metrics.gain import decibels, gain
+from arraysmith.pipeline.metrics.planar import uv_map
+from arraysmith.pipeline.patterns.beam import electrical_size
+from arraysmith.pipeline.patterns.element import known_directions
+from arraysmith.pipeline.patterns.steering import Direction
+from arraysmith.pipeline.report.beams import BeamKey, Row, beam_name, cut_beam, final_rows, row_beam, worst_row
+from arraysmith.pipeline.report.blocks import Block, Chart, Section, Table, Text, hertz, number
+from arraysmith.pipeline.report.charts import Curve, cut_figure, polar_figure, uv_figure
+from arraysmith.pipeline.results.folder import Results
+from arraysmith.pipeline.results.records import Cut
+
+_MOST_BEAMS = 6
+_MOST_MAP_TERMS = 1e9
+_STYLES = {"full_wave": 0, "pattern_product": 1, "embedded": 2, "cosq": 3, "array_factor": 7}
+
+
+def _build(results: Results) -> list[Block]:
+    verified = results.summary.get("verification", [])
+    rows = verified or final_rows(results.summary)
+    if results.design is None or not rows:
+        return []
+    several_modes = len({row["mode"] for row in rows}) > 1
+    beams = [worst_row(row for row in rows if row_beam(row) == beam) for beam in dict.fromkeys(map(row_beam, rows))]
+    worst = worst_row(beams)
+    azimuth = line_azimuth(results.design.layout)
+    blocks: list[Block] = [Text("Each beam is drawn at the frequency where its sidelobes are highest.")]
+    for index, row in enumerate([worst, *(row for row in beams if row is not worst)][:_MOST_BEAMS]):
+        cuts = _cuts(results, row, math.radians(row["scan_phi_deg"]) if azimuth is None else azimuth)
+        title = f"Scan {beam_name(row_beam(row), several_modes)}, {hertz(row['frequency_hz'])}"
+        blocks += _overlays(cuts, row, title, index) if cuts else []
+    blocks += _map(results, worst, f"Scan {beam_name(row_beam(worst), several_modes)}, {hertz(worst['frequency_hz'])}")
+    return [*blocks, *_differences(results.summary.get("differences", []), several_modes), _every_beam(results)]
+
+
+def _cuts(results: Results, row: Row, plane: float) -> list[Cut]:
+    """Return the beam's cuts nearest to `plane`, best source first."""
+    beam: BeamKey = row_beam(row)
+    cuts = [cut for cut in results.cuts if (cut_beam(cut), cut.frequency) == (beam, row["frequency_hz"])]
+    phi = min((cut.phi for cut in cuts), key=lambda phi: abs(math.sin(phi - plane)), default=0.0)
+    return sorted((cut for cut in cuts if cut.phi == phi), key=lambda cut: list(SOURCE_NAMES).index(cut.source))
+
+
+def _overlays(cuts: list[Cut], row: Row, title: str, index: int) -> list[Chart]:
+    plane = f"The plane φ = {math.degrees(cuts[0].phi):g}°."
+    curves = {
+        cut.source: Curve(SOURCE_NAMES[cut.source], np.degrees(cut.theta), cut.gain_dbi, style=_STYLES[cut.source])
+        for cut in cuts
+    }
+    best, *others = curves.values()
+    levels = {}
+    if row["sidelobe_level_db"] is not None and row["gain_dbi"] is not None:
+        levels[f"Sidelobe, {number(row['sidelobe_level_db'], 1, 'dB')}"] = row["gain_dbi"] + row["sidelobe_level_db"]
+    depth = float(np.clip(5 * math.ceil((15 - (row["sidelobe_level_db"] or 0)) / 5), 30, 90))
+    figure = cut_figure(title, [best, *others[:1]], depth=depth, levels=levels)
+    charts = [Chart(f"beam-{index + 1}" if index else "main", plane, figure)]
+    if others[1:] and not index:
+        caption = f"{plane} The simpler models, to show what each leaves out."
+        charts.append(Chart("models", caption, cut_figure(title, [best, *others[1:]], depth=depth)))
+    if not index:
+        charts.append(Chart("beam-polar", plane, polar_figure(title, [best], depth=10 * math.ceil(depth / 10))))
+    return charts
+
+
+def _map(results: Results, row: Row, title: str) -> list[Chart]:
+    if results.design is None:
+        return []
+    layout, element = results.design.layout, results.element(row["mode"])
+    scan = Direction(math.radians(row["scan_theta_deg"]), math.radians(row["scan_phi_deg"]))
+    size = float(np.linalg.norm(electrical_size(element, layout))) * row["frequency_hz"] / element.frequencies[-1]
+    far_field = results.predicted(scan, row["mode"])
+    index = int(np.abs(element.frequencies - row["frequency_hz"]).argmin())
+    poses = 1 if element.round else len(np.unique(layout.rotations))
+    points = 301 if poses < 10 else 151
+    whole = known_directions(
+        far_field, np.radians(np.arange(0, 91, 5))[:, None], np.radians(np.arange(0, 360, 5))
+    ).all()
+    # Lobes that the map cannot resolve would show as false patterns.
+    if not whole or 4 * size > points or len(layout) * len(element.frequencies) * points**2 > _MOST_MAP_TERMS:
+        return []
+
+    def power(theta: FloatArray, phi: FloatArray) -> FloatArray:
+        return gain(far_field.field(theta, phi)[index], 1.0)
+
+    axis, values = uv_map(power, size, points)
+    level = decibels(np.nan_to_num(values / np.nanmax(values)))
+    figure = uv_figure(title, axis, axis, level, "Relative level (dB)")
+    return [Chart("beam-uv", "The pattern product over the upper half-space.", figure)]
+
+
+def _differences(rows: list[Row], several_modes: bool) -> list[Table]:
+    keys = {
+        "Sidelobe level (dB)": "sidelobe_level_db",
+        "Beamwidth (°)": "beamwidth_deg",
+        "Pointing (°)": "pointing_deg",
+        "Gain (dB)": "gain_db",
+        "Rms (dB)": "rms_db",
+    }
+    cells = []
+    for source, beam in dict.fromkeys((row["source"], row_beam(row)) for row in rows):
+        own = [row for row in rows if (row["source"], row_beam(row)) == (source, beam)]
+        largest = [
+            max((row[key] for row in own if row[key] is not None), key=abs, default=None) for key in keys.values()
+        ]
+        cells.append([SOURCE_NAMES[source], beam_name(beam, several_modes), *map(number, largest)])
+    caption = "Each model less the full-wave result: the largest difference over the band"
+    return [Table(caption, ["Model", "Scan", *keys], cells)] if cells else []
+
+
+def _every_beam(results: Results) -> Table:
+    rows = [*results.summary.get("verification", []), *final_rows(results.summary)]
+    keys = {
+        "Sidelobe level (dB)": "sidelobe_level_db",
+        "Beamwidth (°)": "beamwidth_deg",
+        "Gain (dBi)": "gain_dbi",
+        "Realized gain (dBi)": "realized_gain_dbi",
+        "Axial ratio (dB)": "axial_ratio_db",
+    }
+    several_modes = len({row["mode"] for row in rows}) > 1
+    cells = [
+        [
+            SOURCE_NAMES[row["source"]],
+            beam_name(row_beam(row), several_modes),
+            hertz(row["frequency_hz"]),
+            *(number(row[key]) for key in keys.values()),
+        ]
+        for row in rows
+    ]
+    return Table("Every beam at every frequency", ["Source", "Scan", "Frequency", *keys], cells, folded=True)
+
+
+SECTION = Section(60, "Array patterns", _build)

@@ -1,0 +1,44 @@
+"""The element and the array as designed, and as the solver was given them."""
+
+import numpy as np
+
+from arraysmith.geometries.quantities import Dimension
+from arraysmith.geometries.scene import Scene
+from arraysmith.pipeline.report.blocks import Block, Chart, Section
+from arraysmith.pipeline.report.drawings import mesh_figure, plan_figure, wire_figure
+from arraysmith.pipeline.results.folder import Results
+from arraysmith.pipeline.study.model import Study
+from arraysmith.pipeline.study.units import format_quantity
+from arraysmith.solver.mesh.build import mesh
+
+
+def _build(results: Results) -> list[Block]:
+    study, element = results.study, results.study.solved_element
+    if element is None:
+        return []
+    scene = element.scene()
+    drawing = wire_figure if scene.wires else plan_figure
+    blocks: list[Block] = [Chart("geometry", "The element as designed.", drawing("The element", scene))]
+    blocks += _meshed(study, scene, "element")
+    if results.design is not None and not scene.wires:
+        scene = element.scene(results.design.layout)
+        blocks.append(Chart("geometry-array", "The array as designed.", plan_figure("The array", scene)))
+        blocks += _meshed(study, scene, "array") if study.verify or study.coupling else []
+    return blocks
+
+
+def _meshed(study: Study, scene: Scene, name: str) -> list[Chart]:
+    meshed = mesh(study.setup(scene))
+    finest = float(f"{min(np.diff(lines).min() for lines in meshed.grid.lines):.3g}")
+    shape = " × ".join(map(str, meshed.grid.shape))
+    size = f"{shape} lines, the closest {format_quantity(finest, Dimension.LENGTH)} apart"
+    caption = f"The conducting mesh edges that the solver is given. The whole mesh has {size}."
+    level = None if scene.wires else max(sheet.z for sheet in scene.sheets)
+    charts = [Chart(f"mesh-{name}-top", caption, mesh_figure(f"The meshed {name} from above", meshed, 0, 1, level))]
+    if np.ptp(scene.bounds()[:, 2]) > 0 and name == "element":
+        figure = mesh_figure(f"The meshed {name} from the side", meshed, 0, 2)
+        charts.append(Chart(f"mesh-{name}-side", "The same edges, seen along y.", figure))
+    return charts
+
+
+SECTION = Section(20, "Geometry and mesh", _build)

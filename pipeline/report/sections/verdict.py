@@ -1,0 +1,88 @@
+"""What was designed, whether it meets its limits, and how the prediction held up."""
+
+import math
+
+import numpy as np
+
+from arraysmith.geometries.quantities import Dimension
+from arraysmith.pipeline.report.beams import beam_name, degrees, final_rows, row_beam, worst_row
+from arraysmith.pipeline.report.blocks import Block, Facts, Section, Table, Text, hertz, number
+from arraysmith.pipeline.results.folder import Results
+from arraysmith.pipeline.study.units import format_quantity
+
+_COMPARED = (
+    ("Sidelobe level (dB)", "sidelobe_level_db"),
+    ("Beamwidth (°)", "beamwidth_deg"),
+    ("Peak θ (°)", "peak_theta_deg"),
+    ("Gain (dBi)", "gain_dbi"),
+)
+
+
+def _build(results: Results) -> list[Block]:
+    missed = [Text(sentence, warning=True) for sentence in results.missed]
+    return [
+        Facts(_design(results)),
+        *missed,
+        *_limits(results),
+        *_predicted_and_verified(results),
+        *_headlines(results),
+    ]
+
+
+def _design(results: Results) -> list[tuple[str, str]]:
+    study, summary = results.study, results.summary
+    facts = [
+        ("Element", study.element.kind),
+        ("Band", " to ".join(dict.fromkeys(map(hertz, (study.band.start, study.band.stop))))),
+    ]
+    if study.array is None:
+        top = max(summary["element"], key=lambda row: row["frequency_hz"])
+        return [*facts, (f"Peak gain at {hertz(top['frequency_hz'])}", number(top["gain_dbi"], 2, "dBi"))]
+    array = summary["array"]
+    fed = "" if array["fed_elements"] == array["elements"] else f", {array['fed_elements']} fed"
+    sides = [side for side in array["size_m"] if side > 1e-9]
+    facts += [
+        ("Array", f"{study.array.kind}, {array['elements']} elements{fed}"),
+        ("Between outer centres", " × ".join(map(_length, sides)) or "–"),
+        ("Closest spacing", _length(array["min_spacing_m"])),
+        ("Scan range", " to ".join(dict.fromkeys(map(degrees, np.degrees(study.scan.theta))))),
+        ("Worst sidelobe, predicted", number(array["sidelobe_level_db"], 2, "dB")),
+    ]
+    if verified := summary.get("verification"):
+        facts.append(("Worst sidelobe, full wave", number(worst_row(verified)["sidelobe_level_db"], 2, "dB")))
+    return facts
+
+
+def _length(metres: float | None) -> str:
+    if metres is None or not math.isfinite(metres):
+        return "–"
+    return format_quantity(float(f"{metres:.4g}"), Dimension.LENGTH).replace(" ", "\u00a0")
+
+
+def _limits(results: Results) -> list[Block]:
+    return []
+
+
+def _predicted_and_verified(results: Results) -> list[Block]:
+    predicted, verified = final_rows(results.summary), results.summary.get("verification", [])
+    several_modes = len({row["mode"] for row in [*predicted, *verified]}) > 1
+    rows = []
+    for beam in dict.fromkeys(map(row_beam, verified or predicted)):
+        worst = worst_row(row for row in verified or predicted if row_beam(row) == beam)
+        same = [
+            row
+            for row in predicted
+            if verified and (row_beam(row), row["frequency_hz"]) == (beam, worst["frequency_hz"])
+        ]
+        figures = [" / ".join(number(row[key]) for row in [*same, worst]) for _, key in _COMPARED]
+        rows.append([beam_name(beam, several_modes), hertz(worst["frequency_hz"]), *figures])
+    caption = "Predicted / verified in full wave" if verified else "Predicted, not verified"
+    header = ["Scan", "Frequency", *(label for label, _ in _COMPARED)]
+    return [Table(f"{caption}, where each beam's sidelobes are highest", header, rows)] if rows else []
+
+
+def _headlines(results: Results) -> list[Block]:
+    return [Text(line) for line in results.headlines]
+
+
+SECTION = Section(0, "Verdict", _build)
