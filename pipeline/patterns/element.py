@@ -1,8 +1,13 @@
 """An element's pattern, with what an array calculation needs to know about it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from arraysmith.geometries.ndarrays import FloatArray
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.ndarrays import BoolArray, FloatArray
 from arraysmith.pipeline.patterns.field import FarField
 
 
@@ -15,6 +20,8 @@ class ElementPattern:
     and so how fast the pattern varies. `hand` is 1 or -1 for a right- or left-handed element and 0 for any other.
     `rotation` is the turn that the pattern already holds. `half_space` says that nothing is radiated below the
     horizon, `polarised` that the two components mean something, and `complete` that every direction is known.
+    A `round` pattern is a formula that depends neither on azimuth nor on size. `smaller` holds the patterns of scaled
+    copies.
     """
 
     far_field: FarField
@@ -26,7 +33,26 @@ class ElementPattern:
     half_space: bool = False
     polarised: bool = True
     complete: bool = True
+    round: bool = False
+    smaller: Mapping[float, "ElementPattern"] = field(default_factory=dict)
 
     @property
     def frequencies(self) -> FloatArray:
         return self.far_field.frequencies
+
+    def covers(self, theta: ArrayLike, phi: ArrayLike) -> BoolArray:
+        return known_directions(self.far_field, theta, phi)
+
+    def at_scale(self, scale: float) -> "ElementPattern":
+        """Return the pattern of the element built `scale` times as large."""
+        if scale == 1 or self.round:
+            return self
+        if scale not in self.smaller:
+            raise InputError(f"array: the element's pattern is not known at {scale:g} of its size; use one size")
+        return self.smaller[scale]
+
+
+def known_directions(far_field: FarField, theta: ArrayLike, phi: ArrayLike) -> BoolArray:
+    """Return where the field is known: everywhere, unless it comes from a file that holds less."""
+    covers = getattr(far_field, "covers", None)
+    return np.ones(np.broadcast(theta, phi).shape, dtype=bool) if covers is None else np.asarray(covers(theta, phi))

@@ -21,6 +21,9 @@ class Direction(NamedTuple):
     def __str__(self) -> str:
         return f"{math.degrees(self.theta):g}°" + (f" at phi {math.degrees(self.phi):g}°" if self.phi else "")
 
+    def angle_to(self, other: "Direction") -> float:
+        return 2 * math.asin(min(float(np.linalg.norm(unit_vectors(*self) - unit_vectors(*other))) / 2, 1.0))
+
 
 class Steering(NamedTuple):
     """True time delay, or with `phase_frequency`, phase shifters of `bits` bits that are set for that frequency."""
@@ -74,6 +77,12 @@ def group_hands(layout: Layout) -> IntArray:
     return np.array([{"rh": 1, "lh": -1}.get(group[:2], 0) for group in layout.groups], dtype=np.int64)
 
 
+def element_hands(layout: Layout, hand: int) -> IntArray:
+    """Return each element's sense of polarisation, for an element whose own is `hand`: 1 right, -1 left, 0 neither."""
+    hands = group_hands(layout)
+    return np.asarray(np.where(hands == 0, hand, hands * abs(hand)), dtype=np.int64)
+
+
 def has_both_hands(layout: Layout) -> bool:
     return {1, -1} <= set(group_hands(layout).tolist())
 
@@ -86,7 +95,7 @@ def steer(design: Design, scan: Direction, steering: Steering, element_mode: int
     """
     layout, hands = design.layout, group_hands(design.layout)
     driven = layout.fed & ((hands == group) | (group == 0))
-    turns = np.where(hands == 0, hand, hands) * layout.rotations
+    turns = element_hands(layout, hand) * layout.rotations
     phases = turns[driven.argmax()] - turns
     delays = layout.positions @ unit_vectors(*scan) / LIGHT_SPEED
     if steering.phase_frequency is not None:

@@ -52,6 +52,7 @@ class Outcome:
     cuts, active: rows of cuts.csv and active.csv. A later beam replaces the same earlier one.
     files: further text files by name, such as `array.s5p`.
     checks: trust checks by what they concern. Those of each solve are added without asking.
+    headlines: a few sentences for the terminal.
     missed: a sentence for each `[require]` limit that was missed, which gives exit status 3.
     element: the element's pattern in each of its modes.
     design: the array as it now stands.
@@ -64,6 +65,7 @@ class Outcome:
     active: Sequence[ActivePorts] = ()
     files: Mapping[str, str] = field(default_factory=dict)
     checks: Mapping[str, Sequence[Check]] = field(default_factory=dict)
+    headlines: Sequence[str] = ()
     missed: Sequence[str] = ()
     element: Mapping[int, ElementPattern] = field(default_factory=dict)
     design: Design | None = None
@@ -77,6 +79,7 @@ class Outcome:
             active=tuple({(ports.mode, ports.scan): ports for ports in (*self.active, *later.active)}.values()),
             files={**self.files, **later.files},
             checks={**self.checks, **later.checks},
+            headlines=(*self.headlines, *later.headlines),
             missed=(*self.missed, *later.missed),
             element=later.element or self.element,
             design=later.design or self.design,
@@ -125,14 +128,18 @@ class Run:
         """Return the element's pattern in one of the array's modes, by default the first."""
         return self.outcome.element[self._element_mode(self.design, mode)]
 
-    def excitation(self, scan: Direction, mode: int | None = None, design: Design | None = None) -> Excitation:
+    def excitation(
+        self, scan: Direction, mode: int | None = None, design: Design | None = None, hand: int | None = None
+    ) -> Excitation:
         """Return the feed of each element that steers `design`, by default the run's own, to `scan`.
 
-        Before the element is solved its hand is not known. It is then taken as right, which serves to count solves.
+        Turns are compensated for an element of `hand`, by default the run's own. Before that is solved it is taken
+        as right, which serves to count solves.
         """
         design = design or self.design
         element_mode = self._element_mode(design, mode)
-        hand = self.outcome.element[element_mode].hand if self.outcome.element else 1
+        if hand is None:
+            hand = self.outcome.element[element_mode].hand if self.outcome.element else 1
         group = (mode or 1) if has_both_hands(design.layout) else 0
         return steer(design, scan, self.study.steering, element_mode, hand, group)
 

@@ -25,6 +25,11 @@ def check_study(study: Study) -> None:
         refuse_overlap(layout, study.element.footprint, f"array.{study.array.spacing_key}")
 
 
+def closest_spacing(layout: Layout) -> float:
+    """Return the least distance between two centres; infinity for one element."""
+    return float(np.asarray(KDTree(layout.positions).query(layout.positions, k=2)[0])[:, 1].min())
+
+
 def refuse_overlap(layout: Layout, footprint: float, key: str) -> None:
     """Raise `InputError` if two elements coincide, or stand closer than their footprints allow."""
     if len(layout) < 2:

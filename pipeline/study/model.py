@@ -59,6 +59,10 @@ class Study(Spec):
     def solved_element(self) -> SolvedElement | None:
         return self.element if isinstance(self.element, SolvedElement) else None
 
+    @property
+    def element_rotation(self) -> float:
+        return self.element.rotation if isinstance(self.element, SolvedElement) else 0.0
+
     def given_layout(self) -> Layout:
         """Return the layout before any optimisation; without `[array]`, one element at the origin."""
         return Layout.along_x([0.0]) if self.array is None else self.array.layout(self)

@@ -51,9 +51,18 @@ class Scan(Table):
         if self.theta[0] < 0 < self.theta[1]:
             thetas = _spread(self.theta[0], 0.0, theta_step) + _spread(0.0, self.theta[1], theta_step)[1:]
         phis = _spread(*self.phi, phi_step)
-        if self.phi[1] - self.phi[0] > 2 * math.pi - 1e-9:
+        if self._all_round:
             phis = phis[:-1]
         return tuple(Direction(theta, phi) for theta in thetas for phi in (phis if theta else [0.0]))
+
+    def nearest(self, direction: Direction) -> Direction:
+        """Return the direction with each angle brought within its range."""
+        phi = direction.phi if self._all_round else min(max(direction.phi, self.phi[0]), self.phi[1])
+        return Direction(min(max(direction.theta, self.theta[0]), self.theta[1]), phi)
+
+    @property
+    def _all_round(self) -> bool:
+        return self.phi[1] - self.phi[0] > 2 * math.pi - 1e-9
 
 
 def _spread(low: float, high: float, step: float) -> list[float]:

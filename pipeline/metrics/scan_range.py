@@ -1,0 +1,73 @@
+"""The pattern product's highest sidelobe over a whole range of scan angles."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.ndarrays import ComplexArray
+from arraysmith.pipeline.metrics.beam import angle_in_plane, front_lobes, line_azimuth, product_beam
+from arraysmith.pipeline.patterns.beam import FEWEST_SAMPLES, plane_angles
+from arraysmith.pipeline.patterns.element import ElementPattern
+from arraysmith.pipeline.patterns.product import ProductField, product_fields
+from arraysmith.pipeline.patterns.steering import Direction
+from arraysmith.pipeline.study.tables.scan import Scan
+
+# The array factor's lobes move with the beam, so their levels change only as fast as the element's pattern does.
+_LINE_STEP = math.radians(2)
+_PLANAR_STEP = math.radians(15)
+_PLANAR_HALVINGS = 2
+_SCANS_AT_ONCE = 8
+
+Feed = Callable[[Direction], ComplexArray]
+"""The waves, shaped (frequency, element), that steer the array to a direction."""
+
+
+class WorstSidelobe(NamedTuple):
+    level: float
+    scan: Direction
+
+
+def worst_sidelobes(element: ElementPattern, layout: Layout, scan: Scan, feed: Feed) -> list[WorstSidelobe]:
+    """Return the highest sidelobe level at each frequency, and the scan at which it occurs."""
+    azimuth = line_azimuth(layout)
+    if azimuth is None:
+        return [_planar_worst(element, layout, scan, feed, index) for index in range(len(element.frequencies))]
+    return _line_worst(element, layout, scan, feed, azimuth)
+
+
+def _line_worst(element: ElementPattern, layout: Layout, scan: Scan, feed: Feed, azimuth: float) -> list[WorstSidelobe]:
+    # A line array tells scans apart only by the angle that they make with the line.
+    angles = [angle_in_plane(direction, azimuth) for direction in scan.directions(_LINE_STEP, _LINE_STEP)]
+    steered = Scan(theta=(min(angles), max(angles))).directions(_LINE_STEP, _LINE_STEP)
+    scans = [Direction(direction.theta, azimuth) for direction in steered]
+    waves = np.array([feed(direction) for direction in scans])
+    theta = plane_angles(element, layout, azimuth)
+    theta = theta[np.abs(theta) <= math.pi / 2 + 1e-9]
+    theta = theta[ProductField(element, layout, waves[0]).covers(theta, azimuth)]
+    levels = np.full(waves.shape[:2], np.nan)
+    for start in range(0, len(scans) if len(theta) >= FEWEST_SAMPLES else 0, _SCANS_AT_ONCE):
+        fields = product_fields(element, layout, waves[start : start + _SCANS_AT_ONCE], theta, azimuth)
+        for index, cuts in enumerate(fields, start):
+            levels[index] = [front_lobes(theta, field, scans[index].theta).sidelobe_level for field in cuts]
+    return [WorstSidelobe(float(column.max()), scans[column.argmax()]) for column in levels.T]
+
+
+def _planar_worst(element: ElementPattern, layout: Layout, scan: Scan, feed: Feed, index: int) -> WorstSidelobe:
+    levels: dict[Direction, float] = {}
+
+    def worst_with(directions: list[Direction]) -> Direction:
+        for direction in directions:
+            if direction not in levels:
+                field = ProductField(element, layout, feed(direction))
+                levels[direction] = product_beam(field, index, direction).sidelobe_db
+        return max(levels, key=lambda direction: levels[direction])
+
+    worst = worst_with(list(scan.directions(_PLANAR_STEP, _PLANAR_STEP)))
+    for halving in range(_PLANAR_HALVINGS):
+        step = _PLANAR_STEP / 2 ** (halving + 1)
+        moves = ((-step, 0), (step, 0), (0, -step), (0, step))
+        worst = worst_with([scan.nearest(Direction(worst.theta + down, worst.phi + round_)) for down, round_ in moves])
+    return WorstSidelobe(levels[worst], worst)

@@ -1,0 +1,156 @@
+"""A run's result files: writing them, and reopening them."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.pipeline.formats.text import MEGABYTE, read_text
+from arraysmith.pipeline.patterns.element import ElementPattern
+from arraysmith.pipeline.patterns.product import ProductField
+from arraysmith.pipeline.patterns.sampled import SampledPattern
+from arraysmith.pipeline.patterns.steering import Design, Direction
+from arraysmith.pipeline.results import groups as stored
+from arraysmith.pipeline.results.records import ActivePorts, Cut
+from arraysmith.pipeline.results.summary import RESULT_FORMAT, summary_json
+from arraysmith.pipeline.results.tables import active_csv, cuts_csv, positions_csv
+from arraysmith.pipeline.stages.framework import Outcome, Run
+from arraysmith.pipeline.study.loader import errors_from, read_document
+from arraysmith.pipeline.study.model import Study
+from arraysmith.pipeline.study.tables.element import CosQ, Isotropic
+from arraysmith.solver.trust import Check
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A finished run as its files have it: `summary` is summary.json, and `groups` the groups of results.nc."""
+
+    folder: Path
+    summary: dict[str, Any]
+    groups: Mapping[str, xr.Dataset]
+
+    @cached_property
+    def study(self) -> Study:
+        label = str(self.folder / "summary.json")
+        with errors_from(label):
+            written = {**self.summary["study_as_written"]}
+            study = read_document(written, label, Path(self.summary["study_folder"]))
+        return study.model_copy(update={"name": self.summary["name"]})
+
+    @cached_property
+    def design(self) -> Design | None:
+        """The final array, or None for an element alone."""
+        return stored.stored_design(self.groups["layout"]) if "layout" in self.groups else None
+
+    @cached_property
+    def cuts(self) -> tuple[Cut, ...]:
+        return stored.stored_cuts(self.groups["cuts"]) if "cuts" in self.groups else ()
+
+    @cached_property
+    def active(self) -> tuple[ActivePorts, ...]:
+        return stored.stored_active(self.groups["active"]) if "active" in self.groups else ()
+
+    @property
+    def checks(self) -> list[tuple[str, Check]]:
+        """Each trust check, with what it concerns."""
+        return [
+            (row["subject"], Check(row["name"], row["passed"], *_numbers(row), row["unit"], row["detail"]))
+            for row in self.summary["checks"]
+        ]
+
+    @property
+    def headlines(self) -> list[str]:
+        return list(self.summary["headlines"])
+
+    @property
+    def missed(self) -> list[str]:
+        return list(self.summary["missed"])
+
+    def element(self, mode: int | None = None) -> ElementPattern:
+        """Return the element's pattern in one of the array's modes, by default the first."""
+        return self._run.element(mode)
+
+    def predicted(self, scan: Direction, mode: int | None = None) -> ProductField:
+        """Return the pattern product for any scan, in any direction."""
+        element = self.element(mode)
+        waves = self._run.excitation(scan, mode).waves(element.frequencies)
+        return ProductField(element, self._run.design.layout, waves)
+
+    def pattern(self, group: str, index: int = 0) -> SampledPattern:
+        """Return one mode of the group `element`, or one beam of `full_wave`, with its powers."""
+        data = self.groups[group].isel({"mode" if group == "element" else "beam": index})
+        return stored.stored_pattern(data, f"{self.folder} ({group})")
+
+    @cached_property
+    def _run(self) -> Run:
+        group, element = self.groups["element"], self.study.element
+        if isinstance(element, Isotropic | CosQ):
+            patterns = {1: element.pattern(group["frequency"].values)}
+        else:
+            patterns = stored.stored_elements(group, self.study.element_rotation, f"{self.folder} (element)")
+        return Run(self.study, Outcome(element=patterns, design=self.design))
+
+
+def write_results(run: Run, folder: Path) -> Results:
+    """Write every result file but the report into `folder`, and return them as reopened."""
+    outcome, rotation = run.outcome, run.study.element_rotation
+    groups = dict(outcome.groups)
+    files: dict[str, Iterable[str]] = {name: [text] for name, text in outcome.files.items()}
+    if run.study.array is not None:
+        groups["layout"] = stored.layout_group(run.design, rotation)
+        files["positions.csv"] = [positions_csv(run.design.layout, rotation)]
+    if outcome.cuts:
+        groups["cuts"], files["cuts.csv"] = stored.cuts_group(outcome.cuts), cuts_csv(outcome.cuts)
+    if outcome.active:
+        groups["active"], files["active.csv"] = stored.active_group(outcome.active), active_csv(outcome.active)
+    files["summary.json"] = [summary_json(run)]
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, pieces in files.items():
+        with (folder / name).open("w", encoding="utf-8", newline="\n") as file:
+            file.writelines(pieces)
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs={"format": RESULT_FORMAT}), **groups})
+    # HDF5 can crash on a full disk, so the file is made in memory and written plainly.
+    (folder / "results.nc").write_bytes(tree.to_netcdf(engine="h5netcdf"))
+    return read_results(folder)
+
+
+def read_results(folder: Path | str) -> Results:
+    """Reopen a finished run. No file stays open."""
+    folder = Path(folder)
+    summary_path, arrays_path = folder / "summary.json", folder / "results.nc"
+    for path in (summary_path, arrays_path):
+        if not path.is_file():
+            raise InputError(f"{folder}: holds no {path.name}; name the folder of a finished run")
+    try:
+        summary = json.loads(read_text(summary_path, 200 * MEGABYTE))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{summary_path}: is damaged ({error}); run the study again") from None
+    _refuse_format(summary_path, summary.get("format") if isinstance(summary, dict) else None)
+    if missing := [key for key in _SUMMARY_KEYS if key not in summary]:
+        raise InputError(f"{summary_path}: is damaged (it has no {missing[0]}); run the study again")
+    try:
+        tree = xr.load_datatree(arrays_path, engine="h5netcdf", decode_timedelta=False)
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(f"{arrays_path}: is damaged; run the study again") from None
+    _refuse_format(arrays_path, tree.attrs.get("format"))
+    groups = {node.path.lstrip("/"): node.to_dataset() for node in tree.descendants}
+    return Results(folder, summary, groups)
+
+
+_SUMMARY_KEYS = ("name", "headlines", "missed", "trusted", "checks", "study_as_written", "study_folder")
+
+
+def _refuse_format(path: Path, found: object) -> None:
+    if str(found) != str(RESULT_FORMAT):
+        raise InputError(f"{path}: format: this version reads format {RESULT_FORMAT}, not {found}; upgrade arraysmith")
+
+
+def _numbers(row: Mapping[str, Any]) -> tuple[float, float]:
+    value, limit = (np.nan if row[key] is None else row[key] for key in ("value", "limit"))
+    return value, limit

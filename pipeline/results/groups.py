@@ -1,0 +1,243 @@
+"""The general groups of results.nc, each with the way back from it. Angles are in degrees there."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+from arraysmith.pipeline.coupling.active import active_impedance
+from arraysmith.pipeline.coupling.array import CoupledArray
+from arraysmith.pipeline.patterns.beam import Beam, electrical_size
+from arraysmith.pipeline.patterns.element import ElementPattern, known_directions
+from arraysmith.pipeline.patterns.field import FarField
+from arraysmith.pipeline.patterns.sampled import SampledPattern
+from arraysmith.pipeline.patterns.steering import Design, Direction
+from arraysmith.pipeline.results.records import ActivePorts, Cut
+
+_COMPONENTS = {"component": ["theta", "phi"]}
+_FIELD = {"units": "V", "long_name": "peak r·E about the origin, for e^{+jωt}"}
+_GRID_STEPS = (5.0, 3.0, 2.0, 1.0)  # degrees
+_SAMPLES_PER_LOBE = 3
+_POWERS = ("incident_power", "accepted_power", "radiated_power")
+_ELEMENT_FLAGS = ("half_space", "polarised", "complete", "round")
+
+
+def layout_group(design: Design, element_rotation: float) -> xr.Dataset:
+    layout = design.layout
+    return xr.Dataset(
+        {
+            "position": (("element", "axis"), layout.positions, {"units": "m"}),
+            "rotation": ("element", np.degrees(layout.rotations + element_rotation), {"units": "degree"}),
+            "group": ("element", list(layout.groups)),
+            "scale": ("element", layout.scales),
+            "weight": ("element", design.weights, {"long_name": "taper, before steering"}),
+        },
+        {"element": np.arange(len(layout)) + 1, "axis": ["x", "y", "z"]},
+        {"connected": int(layout.connected), "element_rotation": math.degrees(element_rotation)},
+    )
+
+
+def stored_design(group: xr.Dataset) -> Design:
+    layout = Layout(
+        group["position"].values,
+        np.radians(group["rotation"].values - group.attrs["element_rotation"]),
+        tuple(map(str, group["group"].values)),
+        group["scale"].values,
+        bool(group.attrs["connected"]),
+    )
+    return Design(layout, group["weight"].values)
+
+
+def element_group(patterns: Mapping[int, ElementPattern]) -> xr.Dataset:
+    """Return the element's field in each mode for an incident wave of 1 √W peak. It is NaN where it is not known."""
+    first, ones = next(iter(patterns.values())), list(patterns.values())
+    theta, phi = _grid(_grid_step(4 * first.radius) or _GRID_STEPS[-1], first.half_space)
+    per_mode = ("mode", "frequency")
+    return xr.Dataset(
+        {
+            "field": (_gridded("mode"), [_sampled(one.far_field, theta, phi) for one in ones], _FIELD),
+            "incident_power": (per_mode, np.full((len(ones), len(first.frequencies)), 0.5), {"units": "W"}),
+            "accepted_power": (per_mode, [one.accepted / 2 for one in ones], {"units": "W"}),
+            "radiated_power": (per_mode, [one.accepted * one.efficiency / 2 for one in ones], {"units": "W"}),
+            "hand": ("mode", [one.hand for one in ones]),
+        },
+        {"mode": list(patterns), **_grid_coordinates(first.frequencies, theta, phi)},
+        {"radius_wavelengths": first.radius, **{flag: int(getattr(first, flag)) for flag in _ELEMENT_FLAGS}},
+    )
+
+
+def stored_elements(group: xr.Dataset, rotation: float, name: str) -> dict[int, ElementPattern]:
+    flags = {flag: bool(group.attrs[flag]) for flag in _ELEMENT_FLAGS}
+    patterns = {}
+    for index, mode in enumerate(group["mode"].values.tolist()):
+        data = group.isel(mode=index)
+        incident, accepted, radiated = (data[power].values for power in _POWERS)
+        radius, hand = float(group.attrs["radius_wavelengths"]), int(data["hand"])
+        field = stored_pattern(data, name)
+        patterns[mode] = ElementPattern(
+            field, accepted / incident, radiated / accepted, radius, hand, rotation, **flags
+        )
+    return patterns
+
+
+def stored_pattern(data: xr.Dataset, name: str) -> SampledPattern:
+    """Return one mode or beam of a gridded group, cut down to the rows and columns that are wholly known."""
+    field = data["field"].dropna("theta", how="all")
+    field = field.isel(phi=field.notnull().all(["frequency", "component", "theta"]).values)
+    incident, accepted, radiated = (data[power].values for power in _POWERS)
+    theta, phi = np.radians(field["theta"].values), np.radians(field["phi"].values)
+    ground = bool(data.attrs["half_space"])
+    return SampledPattern(
+        data["frequency"].values, theta, phi, field.values, radiated, accepted, incident, ground, name=name
+    )
+
+
+def network_group(network: CoupledArray, reflections: Mapping[int, ComplexArray]) -> xr.Dataset:
+    """Return the element's S-matrix, and the reflection and impedance of each of its modes."""
+    modal, ports = np.array(list(reflections.values())), np.arange(len(network.impedances)) + 1
+    return xr.Dataset(
+        {
+            "s": (("frequency", "to_port", "from_port"), network.s),
+            "port_impedance": ("to_port", network.impedances, {"units": "ohm"}),
+            "reflection": (("mode", "frequency"), modal),
+            "impedance": (("mode", "frequency"), active_impedance(modal, network.impedances[:1]), {"units": "ohm"}),
+        },
+        {"frequency": _hertz(network.frequencies), "to_port": ports, "from_port": ports, "mode": list(reflections)},
+    )
+
+
+def full_wave_groups(beams: Sequence[Beam]) -> dict[str, xr.Dataset]:
+    """Return the verified beams in every direction, or nothing if a grid of 1° would not resolve their lobes."""
+    first = beams[0]
+    step = _grid_step(float(np.linalg.norm(electrical_size(first.element, first.layout))))
+    if step is None:
+        return {}
+    theta, phi = _grid(step, first.element.half_space)
+    powers = {name: (("beam", "frequency"), [getattr(b, name) for b in beams], {"units": "W"}) for name in _POWERS}
+    group = xr.Dataset(
+        {"field": (_gridded("beam"), [_sampled(beam.far_field, theta, phi) for beam in beams], _FIELD), **powers},
+        {**_beam_coordinates("beam", beams), **_grid_coordinates(first.frequencies, theta, phi)},
+        {"half_space": int(first.element.half_space)},
+    )
+    return {"full_wave": group}
+
+
+def cuts_group(cuts: Sequence[Cut]) -> xr.Dataset:
+    """Return all cuts end to end, as a contiguous ragged array: cut n has `samples[n]` of the samples."""
+    return xr.Dataset(
+        {
+            "field": (("component", "sample"), np.concatenate([cut.field for cut in cuts], axis=1), _FIELD),
+            "samples": ("cut", [len(cut.theta) for cut in cuts], {"sample_dimension": "sample"}),
+            "accepted_power": ("cut", [cut.accepted_power for cut in cuts], {"units": "W"}),
+            "incident_power": ("cut", [cut.incident_power for cut in cuts], {"units": "W"}),
+            "polarised": ("cut", [int(cut.polarised) for cut in cuts]),
+        },
+        {
+            "source": ("cut", [cut.source for cut in cuts]),
+            "frequency": ("cut", [cut.frequency for cut in cuts], {"units": "Hz"}),
+            "phi": _degrees("cut", [cut.phi for cut in cuts]),
+            "theta": _degrees("sample", np.concatenate([cut.theta for cut in cuts])),
+            **_beam_coordinates("cut", cuts),
+            **_COMPONENTS,
+        },
+    )
+
+
+def stored_cuts(group: xr.Dataset) -> tuple[Cut, ...]:
+    ends = np.cumsum(group["samples"].values)[:-1]
+    thetas, fields = np.split(np.radians(group["theta"].values), ends), np.split(group["field"].values, ends, axis=1)
+    names = ("source", "frequency", "mode", "phi", "accepted_power", "incident_power", "polarised")
+    rows = zip(*(group[name].values.tolist() for name in names), _scans(group), thetas, fields, strict=True)
+    return tuple(
+        Cut(source, frequency, mode, scan, math.radians(phi), theta, field, accepted, incident, bool(polarised))
+        for source, frequency, mode, phi, accepted, incident, polarised, scan, theta, field in rows
+    )
+
+
+def active_group(beams: Sequence[ActivePorts]) -> xr.Dataset:
+    """Return the active reflection of every beam. It is NaN at a frequency or port that a beam lacks."""
+    frequencies = np.unique(np.concatenate([beam.frequencies for beam in beams]))
+    named = [list(zip(beam.elements.tolist(), beam.terminals.tolist(), strict=True)) for beam in beams]
+    ports = {port: index for index, port in enumerate(sorted({port for names in named for port in names}))}
+    reflection = np.full((len(beams), len(frequencies), len(ports)), np.nan, dtype=np.complex128)
+    impedances = np.zeros(len(ports))
+    for index, (beam, names) in enumerate(zip(beams, named, strict=True)):
+        columns = [ports[port] for port in names]
+        reflection[index][np.ix_(np.searchsorted(frequencies, beam.frequencies), columns)] = beam.reflection
+        impedances[columns] = beam.port_impedances
+    elements, terminals = np.transpose(list(ports)) + 1
+    return xr.Dataset(
+        {
+            "reflection": (("beam", "frequency", "port"), reflection),
+            "port_impedance": ("port", impedances, {"units": "ohm"}),
+        },
+        {
+            "frequency": _hertz(frequencies),
+            "element": ("port", elements),
+            "terminal": ("port", terminals),
+            **_beam_coordinates("beam", beams),
+        },
+    )
+
+
+def stored_active(group: xr.Dataset) -> tuple[ActivePorts, ...]:
+    ports = (group["element"].values - 1, group["terminal"].values - 1, group["port_impedance"].values)
+    beams = zip(group["mode"].values.tolist(), _scans(group), group["reflection"].values, strict=True)
+    return tuple(
+        ActivePorts(mode, scan or Direction(0.0), group["frequency"].values, *ports, reflection)
+        for mode, scan, reflection in beams
+    )
+
+
+def _grid_step(size: float) -> float | None:
+    """Return the coarsest step that resolves sources `size` wavelengths across."""
+    return next((step for step in _GRID_STEPS if math.radians(step) * _SAMPLES_PER_LOBE * size <= 1), None)
+
+
+def _grid(step: float, half_space: bool) -> tuple[FloatArray, FloatArray]:
+    angles = np.radians(step * np.arange(round(360 / step), dtype=np.float64))
+    return angles[: len(angles) // (4 if half_space else 2) + 1], angles
+
+
+def _sampled(far_field: FarField, theta: FloatArray, phi: FloatArray) -> ComplexArray:
+    thetas, phis = np.broadcast_arrays(theta[:, None], phi)
+    known = known_directions(far_field, thetas, phis)
+    samples = np.full((len(far_field.frequencies), 2, *thetas.shape), np.nan, dtype=np.complex128)
+    if known.any():
+        samples[..., known] = far_field.field(thetas[known], phis[known])
+    return samples
+
+
+def _gridded(first: str) -> tuple[str, ...]:
+    return (first, "frequency", "component", "theta", "phi")
+
+
+def _grid_coordinates(frequencies: FloatArray, theta: FloatArray, phi: FloatArray) -> dict[str, Any]:
+    return {
+        "frequency": _hertz(frequencies),
+        "theta": _degrees("theta", theta),
+        "phi": _degrees("phi", phi),
+    } | _COMPONENTS
+
+
+def _beam_coordinates(dimension: str, beams: Sequence[Beam | Cut | ActivePorts]) -> dict[str, Any]:
+    theta, phi = np.transpose([beam.scan or (math.nan, math.nan) for beam in beams])
+    modes = [beam.mode for beam in beams]
+    return {"mode": (dimension, modes), "scan_theta": _degrees(dimension, theta), "scan_phi": _degrees(dimension, phi)}
+
+
+def _scans(group: xr.Dataset) -> list[Direction | None]:
+    angles = zip(group["scan_theta"].values, group["scan_phi"].values, strict=True)
+    return [None if math.isnan(theta) else Direction(math.radians(theta), math.radians(phi)) for theta, phi in angles]
+
+
+def _hertz(frequencies: FloatArray) -> tuple[str, FloatArray, dict[str, str]]:
+    return ("frequency", frequencies, {"units": "Hz"})
+
+
+def _degrees(dimension: str, angles: FloatArray | list[float]) -> tuple[str, FloatArray, dict[str, str]]:
+    return (dimension, np.degrees(angles).round(10) + 0.0, {"units": "degree"})

@@ -1,0 +1,69 @@
+"""The CSV files of a run. The same numbers always give the same bytes."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arraysmith.geometries.layout import Layout
+from arraysmith.pipeline.coupling.active import active_impedance
+from arraysmith.pipeline.patterns.steering import Direction, Excitation
+from arraysmith.pipeline.results.records import ActivePorts, Cut
+
+
+def positions_csv(layout: Layout, element_rotation: float) -> str:
+    """Return the layout to full precision. `rotation_deg` is the whole turn with which each element is built."""
+    scaled = bool((layout.scales != 1).any())
+    lines = ["element,x_m,y_m,z_m,rotation_deg,group" + ",scale" * scaled]
+    for index, position in enumerate((layout.positions + 0.0).tolist()):
+        cells = [str(index + 1), *map(repr, position), _degrees(layout.rotations[index] + element_rotation)]
+        lines.append(",".join([*cells, layout.groups[index], *[repr(float(layout.scales[index]))] * scaled]))
+    return "\n".join(lines) + "\n"
+
+
+def cuts_csv(cuts: Sequence[Cut]) -> Iterator[str]:
+    yield (
+        "source,frequency_hz,mode,scan_theta_deg,scan_phi_deg,phi_deg,theta_deg,"
+        "gain_dbi,realized_gain_dbi,rhcp_dbi,lhcp_dbi,axial_ratio_db\n"
+    )
+    for cut in cuts:
+        start = f"{cut.source},{cut.frequency:.15g},{cut.mode},{_scan(cut.scan)},{_degrees(cut.phi)},"
+        levels = np.round([cut.gain_dbi, cut.realized_gain_dbi, cut.rhcp_dbi, cut.lhcp_dbi, cut.axial_ratio_db], 4)
+        yield _lines(start + "%.9g" + ",%.4f" * 5, [np.degrees(cut.theta).round(9), *levels])
+
+
+def active_csv(beams: Sequence[ActivePorts]) -> Iterator[str]:
+    yield "frequency_hz,mode,scan_theta_deg,scan_phi_deg,element,port,gamma_re,gamma_im,z_re_ohm,z_im_ohm\n"
+    for beam in beams:
+        gamma, impedance = beam.reflection, active_impedance(beam.reflection, beam.port_impedances)
+        keys = [beam.frequencies[:, None], beam.elements + 1, beam.terminals + 1]
+        values = [gamma.real.round(7), gamma.imag.round(7), impedance.real.round(4), impedance.imag.round(4)]
+        yield _lines(f"%.15g,{beam.mode},{_scan(beam.scan)},%d,%d,%.7f,%.7f,%.4f,%.4f", [*keys, *values])
+
+
+def feeds_csv(feeds: Mapping[tuple[int, Direction], Excitation]) -> str:
+    """Return what the beamformer gives each element for each beam. The shortest delay is made zero."""
+    pieces = ["mode,scan_theta_deg,scan_phi_deg,element,amplitude,phase_deg,delay_s\n"]
+    for (mode, scan), feed in feeds.items():
+        driven = feed.weights != 0
+        delays = np.where(driven, feed.delays - feed.delays[driven].min(), 0.0)
+        phases = np.angle(np.where(driven, feed.weights, 1), deg=True).round(6)
+        columns = [np.arange(len(driven)) + 1, np.abs(feed.weights), phases, delays.round(21)]
+        pieces.append(_lines(f"{mode},{_scan(scan)},%d,%.9g,%.9g,%.9g", columns))
+    return "".join(pieces)
+
+
+def _lines(template: str, columns: Sequence[ArrayLike]) -> str:
+    """Return a line for each entry of the columns, which broadcast. What is not finite becomes an empty cell."""
+    table = np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, len(columns)) + 0.0
+    values = np.where(np.isfinite(table), table, np.nan).ravel().tolist()
+    return ((template + "\n") * len(table) % tuple(values)).replace(",nan", ",")
+
+
+def _degrees(angle: float) -> str:
+    return f"{round(math.degrees(angle), 9) + 0.0:.12g}"
+
+
+def _scan(scan: Direction | None) -> str:
+    return "," if scan is None else f"{_degrees(scan.theta)},{_degrees(scan.phi)}"
