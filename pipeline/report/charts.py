@@ -167,7 +167,8 @@ def smith_figure(title: str, frequencies: FloatArray, reflections: Mapping[str, 
         for z in (value + 1j * sweep * (1 + value), sweep * (1 + value) + 1j * value):
             for gamma in ((z - 1) / (z + 1), np.conj((z - 1) / (z + 1))):
                 axes.plot(gamma.real, gamma.imag, color=FAINT, linewidth=0.6, linestyle="-")
-        _scale_label(axes, (value - 1) / (value + 1), -0.02, f"{value:g}", "top")
+        if value != 1:  # A matched port's curve lies there.
+            _scale_label(axes, (value - 1) / (value + 1), -0.02, f"{value:g}", "top")
         for sign, prefix in ((1, "j"), (-1, "−j")):
             rim = 1.11 * (sign * 1j * value - 1) / (sign * 1j * value + 1)
             _scale_label(axes, 1.05 * rim.real, rim.imag, f"{prefix}{value:g}")

@@ -102,7 +102,7 @@ def layout_figure(title: str, layout: Layout, footprint: float) -> Figure:
     extent = np.ptp(layout.positions[:, :2], axis=0)
     size, unit = length_unit(float(extent.max()))
     flat = extent[1] <= 0.15 * extent[0]
-    figure, axes = new_axes(title, f"x ({unit})", f"y ({unit})", height=1.9 if flat else 4.0)
+    figure, axes = new_axes(title, f"x ({unit})", f"y ({unit})", height=1.5 if flat else 4.0)
     places, groups = layout.positions[:, :2] / size, np.array(layout.groups)
     names = list(dict.fromkeys(layout.groups))
     for index, group in enumerate(names):

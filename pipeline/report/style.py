@@ -1,5 +1,6 @@
 """The look of every figure. Curves differ in dash as well as in colour, for the colour-blind and for print."""
 
+import math
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -61,6 +62,7 @@ def add_legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if not labels:
         return
-    columns = max(1, min(len(labels), 62 // (max(map(len, labels)) + 8)))
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
-    figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(labels) // columns))
+    fits = sum(len(label) + 8 for label in labels) <= 62
+    rows = 1 if fits else math.ceil(len(labels) / max(1, 62 // (max(map(len, labels)) + 8)))
+    figure.legend(handles, labels, loc="outside lower center", ncols=math.ceil(len(labels) / rows))
+    figure.set_figheight(figure.get_figheight() + 0.19 * rows)

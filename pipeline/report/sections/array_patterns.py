@@ -1,6 +1,7 @@
 """The array's beams: each prediction laid over the full-wave result."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from arraysmith.pipeline.results.records import Cut
 
 _MOST_BEAMS = 6
 _MOST_MAP_TERMS = 1e9
-_STYLES = {"full_wave": 0, "pattern_product": 1, "embedded": 2, "cosq": 3, "array_factor": 7}
+_STYLES = {"full_wave": 0, "pattern_product": 1, "embedded": 2, "cosq": 4, "array_factor": 6}
 
 
 def _build(results: Results) -> list[Block]:
@@ -63,8 +64,9 @@ def _overlays(cuts: list[Cut], row: Row, title: str, index: int) -> list[Chart]:
     figure = cut_figure(title, [best, *others[:1]], depth=depth, levels=levels)
     charts = [Chart(f"beam-{index + 1}" if index else "main", plane, figure)]
     if others[1:] and not index:
-        caption = f"{plane} The simpler models, to show what each leaves out."
-        charts.append(Chart("models", caption, cut_figure(title, [best, *others[1:]], depth=depth)))
+        relative = [replace(curve, y=np.asarray(curve.y) - np.max(curve.y)) for curve in (best, *others[1:])]
+        figure = cut_figure(title, relative, "Relative level (dB)", depth=depth)
+        charts.append(Chart("models", f"{plane} The simpler models, each relative to its own peak.", figure))
     if not index:
         charts.append(Chart("beam-polar", plane, polar_figure(title, [best], depth=10 * math.ceil(depth / 10))))
     return charts

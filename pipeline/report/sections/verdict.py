@@ -31,10 +31,9 @@ def _build(results: Results) -> list[Block]:
 
 def _design(results: Results) -> list[tuple[str, str]]:
     study, summary = results.study, results.summary
-    facts = [
-        ("Element", study.element.kind),
-        ("Band", " to ".join(dict.fromkeys(map(hertz, (study.band.start, study.band.stop))))),
-    ]
+    facts = [("Element", study.element.kind), ("Band", _bands([[study.band.start, study.band.stop]]))]
+    if "usable_band_hz" in summary:
+        facts.append(("Usable band", _bands(summary["usable_band_hz"])))
     if study.array is None:
         top = max(summary["element"], key=lambda row: row["frequency_hz"])
         return [*facts, (f"Peak gain at {hertz(top['frequency_hz'])}", number(top["gain_dbi"], 2, "dBi"))]
@@ -60,7 +59,22 @@ def _length(metres: float | None) -> str:
 
 
 def _limits(results: Results) -> list[Block]:
-    return []
+    rows = [
+        [
+            row["name"].replace("_", " ").capitalize(),
+            row["passed"],
+            number(row["value"], 2, row["unit"]),
+            number(row["limit"], 2, row["unit"]),
+            row["source"].replace("_", " "),
+            _bands(row["bands_hz"]),
+        ]
+        for row in results.summary.get("requirements", [])
+    ]
+    return [Table("Limits", ["Limit", "Result", "Worst", "Allowed", "Judged on", "Holds over"], rows)] if rows else []
+
+
+def _bands(bands: list[list[float]]) -> str:
+    return ", ".join(" to ".join(dict.fromkeys(map(hertz, band))) for band in bands) or "no frequency"
 
 
 def _predicted_and_verified(results: Results) -> list[Block]:

@@ -1,0 +1,41 @@
+"""Times the .ffe reader at three sizes, against NumPy's bare `loadtxt` on the same file.
+
+python benchmarks/reading.py
+"""
+
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from arraysmith.pipeline.formats.pattern_file import Request
+from arraysmith.pipeline.formats.patterns import read_pattern, write_patterns
+from arraysmith.pipeline.patterns.sampled import SampledPattern
+
+
+def seconds(work: Callable[[], object]) -> tuple[float, float]:
+    wall, cpu = time.perf_counter(), time.process_time()
+    work()
+    return time.perf_counter() - wall, time.process_time() - cpu
+
+
+def main() -> None:
+    theta, phi = np.radians(np.arange(181.0)), np.radians(np.arange(361.0))
+    print("    MB  wall s   CPU s  CPU s/100 MB  CPU / loadtxt's")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "pattern.ffe"
+        for count in (2, 9, 18):
+            samples = np.random.default_rng(0).normal(size=(count, 2, len(theta), len(phi), 2)) @ [1, 1j]
+            pattern = SampledPattern(1e9 * np.arange(1, count + 1), theta, phi, samples, np.ones(count))
+            write_patterns([Request("sphere", pattern)], path)
+            size = path.stat().st_size / 1e6
+            wall, cpu = seconds(partial(read_pattern, path))
+            _, peer = seconds(partial(np.loadtxt, path, skiprows=4))
+            print(f"{size:6.0f}  {wall:6.2f}  {cpu:6.2f}  {100 * cpu / size:12.2f}  {cpu / peer:15.2f}")
+
+
+if __name__ == "__main__":
+    main()
