@@ -8,12 +8,13 @@ import numpy as np
 from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.ndarrays import BoolArray, ComplexArray, FloatArray
 from arraysmith.pipeline.comparison.subjects import Subject
-from arraysmith.pipeline.metrics.cut import cut_lobes, rms_difference_db
+from arraysmith.pipeline.metrics.cut import Lobes, cut_lobes, rms_difference_db
 from arraysmith.pipeline.metrics.gain import axial_ratio, circular_hand, decibels, gain
 from arraysmith.pipeline.patterns.sampled import SAME_FREQUENCY, SampledPattern
 
 _SHORTEST_CUT = math.radians(4)
 _MOST_STEPS_PER_DEGREE = 100
+_BESIDE_THE_BEAM = 10**-0.6
 _TWIN_LOBES = 10**-0.1
 
 
@@ -53,7 +54,8 @@ class CutPair:
 
     def difference(self, figure: str) -> float:
         """Return the second pattern's figure less the first's."""
-        return float(getattr(self.figures[1], figure) - getattr(self.figures[0], figure))
+        difference = float(getattr(self.figures[1], figure) - getattr(self.figures[0], figure))
+        return (difference + 180) % 360 - 180 if figure == "pointing_deg" else difference
 
 
 def compare_subjects(first: Subject, second: Subject) -> tuple[list[CutPair], list[str]]:
@@ -63,7 +65,7 @@ def compare_subjects(first: Subject, second: Subject) -> tuple[list[CutPair], li
     for frequency in frequencies:
         a, b = (subject.at(frequency) for subject in (first, second))
         quantity, powers = _common_reference(a.first, b.first)
-        pairs += [_measure(a, b, frequency, cut, quantity, powers) for cut in _common_cuts(a, b)]
+        pairs += [_measure(a, b, frequency, cut, quantity, powers) for cut in _through_a_beam(a, b, _common_cuts(a, b))]
     if not pairs:
         raise InputError(
             f"{first.first.name} ({first.first.extent}) and {second.first.name} ({second.first.extent}) "
@@ -143,9 +145,14 @@ def _common_cuts(a: Subject, b: Subject) -> list[_Path]:
     return []
 
 
+def _through_a_beam(a: Subject, b: Subject, paths: list[_Path]) -> list[_Path]:
+    """Leave out a cut that misses the main lobe of both patterns: its beamwidth and pointing would mean nothing."""
+    peaks = np.array([[gain(side.field(*path.directions), 1.0).max() for side in (a, b)] for path in paths])
+    return [path for path, own in zip(paths, peaks, strict=True) if (own >= _BESIDE_THE_BEAM * peaks.max(axis=0)).any()]
+
+
 def _peak(pattern: SampledPattern) -> tuple[float, float]:
-    intensity = gain(pattern.samples[0], 1.0)
-    row, column = np.unravel_index(np.argmax(intensity >= 0.999 * intensity.max()), intensity.shape)
+    row, column = pattern.peak_sample(0)
     return float(pattern.theta[row]), float(pattern.phi[column])
 
 
@@ -185,10 +192,10 @@ def _measure(
             math.nan if quantity == "level" else float(decibels(lobes.peak)),
             math.degrees(lobes.beamwidth),
             math.degrees(lobes.theta),
-            lobes.sidelobe_level if math.isfinite(lobes.sidelobe_level) else math.nan,
+            _sidelobe_level(path, level, lobes),
             float(ratio[peak]),
         )
-        for lobes, ratio in zip((first, second), ratios, strict=True)
+        for lobes, level, ratio in zip((first, second), gains, ratios, strict=True)
     ]
     return CutPair(
         (a.name, b.name),
@@ -203,6 +210,14 @@ def _measure(
         rms_difference_db(gains[1], gains[0]),
         circular_hand(fields[0][:, peak]) * circular_hand(fields[1][:, peak]) < 0,
     )
+
+
+def _sidelobe_level(path: _Path, gains: FloatArray, lobes: Lobes) -> float:
+    """A beam above the horizon is judged from horizon to horizon, as in a run."""
+    front = np.abs(path.angles) <= math.pi / 2 + 1e-9
+    if path.fixed == "phi" and abs(lobes.theta) < math.radians(85) and front.sum() > 4:
+        lobes = cut_lobes(path.angles[front], gains[front], lobes.theta)
+    return lobes.sidelobe_level if math.isfinite(lobes.sidelobe_level) else math.nan
 
 
 def _aim(subject: Subject, path: _Path) -> float | None:

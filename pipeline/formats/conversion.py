@@ -103,7 +103,7 @@ def _convert_network(source: Path, target: Path, reference: float | None) -> lis
     if reference is not None:
         network.renormalize(reference)
     if suffix != ".csv":
-        names = [one_line(name) for name in network.port_names or ()]
+        names = [one_line(name) for name in network.port_names or map(str, range(1, network.nports + 1))]
         copy = as_network(network.f, network.s, network.z0[0].real, names)
         save_text(target, [touchstone_text(copy, "2.0" if suffix == ".ts" else "1.0")])
         return notes

@@ -65,8 +65,7 @@ def _describe_request(request: Request, direction: tuple[float, float] | None) -
     frequencies = []
     for index, samples in enumerate(pattern.samples):
         power = math.nan if reference is None else float(reference[index])
-        intensity = gain(samples, 1.0)
-        row, column = np.unravel_index(np.argmax(intensity >= (1 - 1e-9) * intensity.max()), intensity.shape)
+        row, column = pattern.peak_sample(index)
         frequencies.append(
             {
                 "frequency_hz": _finite(pattern.frequencies[index]),

@@ -105,6 +105,11 @@ class SampledPattern:
         stated = self.radiated_power if self.accepted_power is None else self.accepted_power
         return self.integrated_power() if stated is None else stated
 
+    def peak_sample(self, index: int) -> tuple[int, int]:
+        """Return the row and column of the strongest sample at a frequency; of those equal as printed, the first."""
+        intensity = (np.abs(self.samples[index]) ** 2).sum(axis=0)
+        return divmod(int(np.argmax(intensity >= (1 - 1e-4) * intensity.max())), len(self.phi))
+
     def about(self, centre: ArrayLike) -> "SampledPattern":
         """Return the same pattern, interpolated as that of an antenna standing at `centre`."""
         return replace(self, centre=as_point(np.asarray(centre, dtype=np.float64)))
