@@ -9,11 +9,12 @@ from scipy.constants import c as LIGHT_SPEED
 
 from arraysmith.solver.csx import dump_spacing
 from arraysmith.solver.dumps import box_faces
+from arraysmith.solver.frame import turned_grid, turns_to_solver
 from arraysmith.solver.job import Setup, SolveJob
 from arraysmith.solver.mesh.grid import build_grid
 from arraysmith.solver.mesh.model import Grid
 from arraysmith.solver.mesh.stability import vacuum_limit
-from arraysmith.solver.timing import RING_DOWN_GROWTH, lead_time, shortest_ring_down
+from arraysmith.solver.timing import stops
 
 # Measured with openEMS 0.0.35 on one core of an AMD EPYC; see docs/solver.md.
 _BASE_BYTES = 90e6
@@ -28,7 +29,7 @@ _SUB_CELL_SLOWING = 1.25
 _USUAL_STOP = 1
 
 _WINDOW_BUDGET_BYTES = 250e6
-_LEAST_WINDOWS, _MOST_WINDOWS = 4, 12
+_LEAST_WINDOWS, _MOST_WINDOWS = 4, 14
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def estimate(job: SolveJob) -> Cost:
     layers = np.reshape([boundary == "absorbing" for boundary in grid.boundaries], (3, 2)).sum(axis=1)
     absorbing = cells - int(np.prod(grid.shape - layers * (grid.absorbing_layers + 1)))
     time_step = 2 / (LIGHT_SPEED * math.sqrt(vacuum_limit(grid))) / _SUB_CELL_SLOWING
-    steps = round((lead_time(job) + shortest_ring_down(job.setup) * RING_DOWN_GROWTH**_USUAL_STOP) / time_step)
+    steps = stops(job, time_step, _USUAL_STOP, 1)[0].step
     sources = int(np.count_nonzero(job.drive.amplitudes)) * (2 if any(job.drive.delays) else 1)
     set_up = cells * (_SET_UP_SECONDS_PER_CELL + sources * _SET_UP_SECONDS_PER_CELL_AND_SOURCE)
     stepping = steps * (cells * _SECONDS_PER_CELL_STEP + absorbing * _SECONDS_PER_ABSORBING_CELL_STEP)
@@ -63,7 +64,8 @@ def window_count(setup: Setup, grid: Grid) -> int:
 
 @functools.lru_cache(maxsize=8)
 def _grid(setup: Setup) -> Grid:
-    return build_grid(setup)
+    grid = build_grid(setup)
+    return turned_grid(grid, turns_to_solver(grid))
 
 
 def _window_bytes(setup: Setup, grid: Grid) -> float:

@@ -17,7 +17,8 @@ from arraysmith.geometries.ndarrays import FloatArray, IntArray
 from arraysmith.geometries.scene import Dielectric
 from arraysmith.solver.mesh.model import MeshedScene, dual_cells
 
-_TILE = 32
+# openEMS tries every tile of a column along z in turn, and then searches that tile's lines one by one.
+_TILE = np.array([32, 32, 128])
 _MOST_MATERIALS = 256
 _UNIT = np.eye(3, dtype=np.int64)
 
@@ -67,7 +68,7 @@ def tiles(meshed: MeshedScene, loss_frequency: float) -> Iterator[Tile]:
     )
     factors = np.concatenate([edges.factors, faces.factors])
     columns = np.repeat([0, 2], [len(edges.factors), len(faces.factors)])
-    _, owner = np.unique(np.ravel_multi_index(tuple(voxels.T // (2 * _TILE)), meshed.grid.shape), return_inverse=True)
+    _, owner = np.unique(np.ravel_multi_index(tuple((voxels // (2 * _TILE)).T), meshed.grid.shape), return_inverse=True)
     for tile in range(owner.max(initial=-1) + 1):
         mine = owner == tile
         low, high = voxels[mine].min(axis=0), voxels[mine].max(axis=0) + 1

@@ -116,6 +116,7 @@ def _settings(job: SolveJob, meshed: MeshedScene, stops: Sequence[Stop], threads
         "oversampling": 2,
         "centre_frequency": pulse.centre,
         "half_bandwidth": pulse.half_bandwidth,
+        "absorber": names["absorbing"],
         "boundaries": [names[boundary] for boundary in meshed.grid.boundaries],
     }
 

@@ -16,6 +16,7 @@ from arraysmith.solver.cost import estimate, window_count
 from arraysmith.solver.csx import write_structure
 from arraysmith.solver.dumps import box_faces, read_sheet
 from arraysmith.solver.farfield import Radiator
+from arraysmith.solver.frame import turned, turns_to_solver
 from arraysmith.solver.installation import find_openems
 from arraysmith.solver.job import SolveJob
 from arraysmith.solver.mesh.build import mesh
@@ -31,7 +32,7 @@ __all__ = ["Progress", "SolverCrashed", "job_key", "solve", "write_csx"]
 
 # Raise this whenever the same meshed scene and drive would give another result.
 _REVISION = 1
-_MOST_STOPS = 12
+_MOST_STOPS = 14
 _MOST_DRIVE_ERROR = 0.02
 
 
@@ -59,7 +60,8 @@ def solve(
 ) -> Solution:
     """Solve the job in openEMS, working in a folder under `scratch`. A solve that diverges or drops metal raises."""
     began = time.perf_counter()
-    meshed = mesh(job.setup)
+    turns = turns_to_solver(mesh(job.setup).grid)
+    meshed = turned(mesh(job.setup), turns)
     threads = threads or os.cpu_count() or 1
     clock = _Clock(job, threads, progress)
     windows = window_count(job.setup, meshed.grid)
@@ -68,7 +70,7 @@ def solve(
         with tempfile.TemporaryDirectory(prefix="arraysmith-", dir=scratch) as name:
             outcome = run_worker(job, meshed, offered, Path(name), threads, clock.report)
             if outcome.decay_db <= RESOLUTIONS[job.setup.accuracy].decay_db or first + windows >= _MOST_STOPS:
-                solution = read_solution_from_run(job, meshed, offered[outcome.chosen], outcome, Path(name))
+                solution = read_run(job, meshed, turns, offered[outcome.chosen], outcome, Path(name))
                 break
     return dataclasses.replace(solution, seconds=time.perf_counter() - began)
 
@@ -79,7 +81,7 @@ def write_csx(job: SolveJob, path: Path) -> None:
     write_structure(job, meshed, stops(job, meshed.time_step, 0, 1), path)
 
 
-def read_solution_from_run(job: SolveJob, meshed: MeshedScene, stop: Stop, outcome: Outcome, folder: Path) -> Solution:
+def read_run(job: SolveJob, meshed: MeshedScene, turns: int, stop: Stop, outcome: Outcome, folder: Path) -> Solution:
     """Return what the worker left in `folder`, scaled so that the incident waves are those of the drive."""
     setup = job.setup
     frequencies, pattern_frequencies = np.array(setup.frequencies), np.array(setup.pattern_frequencies)
@@ -90,7 +92,8 @@ def read_solution_from_run(job: SolveJob, meshed: MeshedScene, stop: Stop, outco
     incident, reflected = incident * scale[:, None], reflected * scale[:, None]
     kept = np.abs(frequencies[:, None] - pattern_frequencies).argmin(axis=0)
     faces = box_faces(meshed.grid) if len(kept) else []
-    sheets = tuple(read_sheet(folder, face, outcome.chosen + 1, pattern_frequencies, scale[kept]) for face in faces)
+    in_solver_axes = (read_sheet(folder, face, outcome.chosen + 1, pattern_frequencies, scale[kept]) for face in faces)
+    sheets = tuple(dataclasses.replace(sheet, axis=(sheet.axis - turns) % 3) for sheet in in_solver_axes)
     radiator = Radiator(pattern_frequencies, sheets, setup.scene.infinite_ground)
     radiated = radiator.radiated_power()
     if not (np.isfinite(reflected).all() and np.isfinite(radiated).all()):

@@ -12,7 +12,8 @@ from arraysmith.solver.job import Setup, SolveJob
 from arraysmith.solver.polyline import Polyline
 
 _RING_DOWN_IN_PASSES = 4
-RING_DOWN_GROWTH = 1.35
+_RING_DOWN_GROWTH = 1.3
+_JUDGED_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -75,17 +76,19 @@ def taps(job: SolveJob, time_step: float) -> list[Tap]:
     ]
 
 
-def lead_time(job: SolveJob) -> float:
-    """Return when the last pulse has been sent and has crossed the scene. Waves along the array count too."""
+def _lead_time(job: SolveJob) -> float:
+    """Return when the ring-down is counted from. Waves along a long array must cross it before its far field is whole."""
     driven = np.flatnonzero(job.drive.amplitudes)
     delays = np.array(job.drive.delays)[driven]
     feeds = np.array([job.setup.scene.ports[port].start for port in driven])
     farthest = np.linalg.norm(np.abs(feeds[:, None] - job.setup.scene.bounds()).max(axis=1), axis=1)
-    crossing = float(np.max(delays - delays.min() + farthest / LIGHT_SPEED))
-    return crossing + Pulse.reaching(job.setup.frequencies[-1]).duration
+    crossed = float(np.max(delays + farthest / LIGHT_SPEED))
+    # The elements ring down while those waves are on their way.
+    latest = max(float(delays.max()), crossed - (1 - _JUDGED_SHARE) * _shortest_ring_down(job.setup))
+    return latest - float(delays.min()) + Pulse.reaching(job.setup.frequencies[-1]).duration
 
 
-def shortest_ring_down(setup: Setup) -> float:
+def _shortest_ring_down(setup: Setup) -> float:
     """Return the time for a few passes along the longest conductor: no scene is taken to be quiet sooner."""
     longest_wave = LIGHT_SPEED / setup.frequencies[0]
     lengths = [Polyline(wire.points).length for wire in setup.scene.wires] + [longest_wave / 2]
@@ -102,6 +105,9 @@ class Stop:
 
 def stops(job: SolveJob, time_step: float, first: int, count: int) -> list[Stop]:
     """Return stops number `first` onwards of the job's fixed series, each with a longer ring-down than the last."""
-    lead = lead_time(job)
-    ring_downs = shortest_ring_down(job.setup) * RING_DOWN_GROWTH ** np.arange(first, first + count)
-    return [Stop(round((lead + 0.7 * ring) / time_step), round((lead + ring) / time_step)) for ring in ring_downs]
+    lead = _lead_time(job)
+    ring_downs = _shortest_ring_down(job.setup) * _RING_DOWN_GROWTH ** np.arange(first, first + count)
+    return [
+        Stop(round((lead + (1 - _JUDGED_SHARE) * ring) / time_step), round((lead + ring) / time_step))
+        for ring in ring_downs
+    ]

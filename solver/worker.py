@@ -44,6 +44,9 @@ def main(folder: Path) -> int:
     solver.SetTimeStepMethod(1)  # the quicker one; its answer is overruled
     solver.SetTimeStep(run["time_step"])
     solver.SetGaussExcite(run["centre_frequency"], run["half_bandwidth"])
+    # 0.0.35 trims the layers at an upper side by the lower side's thickness, even where that side is a wall. The
+    # gap that leaves is unstable, so every side is first given the same thickness.
+    solver.SetBoundaryCond([run["absorber"]] * 6)
     solver.SetBoundaryCond(run["boundaries"])
     return int(solver.Run(str(Path.cwd()), numThreads=run["threads"]) or 0)
 

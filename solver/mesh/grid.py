@@ -16,22 +16,25 @@ from arraysmith.solver.mesh.sheets import cell_on_feeds, sheet_cell_size
 
 # A thinner first cell over the ground would shorten the time step; the thin-wire model makes up the rest.
 _THINNEST_FEED_IN_CELLS = 0.35
-_CLEARANCE_IN_LONGEST_WAVELENGTHS = 1 / 12
+# In a wide band, the clearance is measured against this share of the longest wavelength instead.
+_SHARE_OF_LONGEST_WAVELENGTH = 0.4
 
 
 def build_grid(setup: Setup) -> Grid:
     """Return the grid. Each wire gets lines of its own where it stands, so that no element moves to suit the mesh."""
     scene, resolution = setup.scene, RESOLUTIONS[setup.accuracy]
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
-    air_cell = wavelength / resolution.air_cells
-    inner_cell = air_cell / math.sqrt(max((box.permittivity for box in scene.dielectrics), default=1.0))
+    margin_cell = wavelength / resolution.margin_cells
+    inner_cell = (
+        wavelength / resolution.air_cells / math.sqrt(max((box.permittivity for box in scene.dielectrics), default=1.0))
+    )
     wire_cells = _wire_cells(setup, wavelength)
     sheet_cell = sheet_cell_size(scene, setup.accuracy) if scene.sheets or scene.walls else math.inf
     if math.isfinite(sheet_cell):
         sheet_cell = setup.cell_size or cell_on_feeds(scene, min(sheet_cell, inner_cell))
     finest = min(sheet_cell, inner_cell, *wire_cells)
     clearance = resolution.clearance_in_wavelengths * max(
-        wavelength, 4 * _CLEARANCE_IN_LONGEST_WAVELENGTHS * LIGHT_SPEED / setup.frequencies[0]
+        wavelength, _SHARE_OF_LONGEST_WAVELENGTH * LIGHT_SPEED / setup.frequencies[0]
     )
 
     lines = []
@@ -49,7 +52,7 @@ def build_grid(setup: Setup) -> Grid:
             inner = inner[inner >= 0]
         ends = np.diff(inner)[[0, -1]] if len(inner) > 1 else np.full(2, finest / 1.3)
         below, above = (
-            _margin(max(float(end), finest / 1.3), air_cell, clearance, resolution.absorbing_layers) for end in ends
+            _margin(max(float(end), finest / 1.3), margin_cell, clearance, resolution.absorbing_layers) for end in ends
         )
         lines.append(np.concatenate([[] if grounded else inner[0] - below[::-1], inner, inner[-1] + above]))
 
@@ -100,7 +103,7 @@ def _planes(scene: Scene, axis: int) -> list[float]:
     return planes + [extreme(point[axis] for point in outline) for outline in outlines for extreme in (min, max)]
 
 
-def _margin(last_cell: float, air_cell: float, clearance: float, layers: int) -> FloatArray:
+def _margin(last_cell: float, margin_cell: float, clearance: float, layers: int) -> FloatArray:
     """Return the distances from the last inner line to those outside it, the absorbing layers included."""
-    cells = outward_cells(last_cell, air_cell, clearance, BOX_INSET + 2)
+    cells = outward_cells(last_cell, margin_cell, clearance, BOX_INSET + 2)
     return np.cumsum(np.append(cells, np.full(layers, cells[-1])))

@@ -52,7 +52,7 @@ def inner_lines(runs: Sequence[Run], fixed: Sequence[Run], largest: float) -> Fl
 def outward_cells(first: float, largest: float, clearance: float, least: int) -> FloatArray:
     """Return at least `least` cells that grow from `first` towards `largest` until they span `clearance`."""
     cells = [min(first * _GROWTH, max(first, largest))]
-    while len(cells) < least or sum(cells) < clearance:
+    while len(cells) < least or sum(cells) + cells[-1] / 2 < clearance:
         cells.append(min(cells[-1] * _GROWTH, max(first, largest)))
     return np.array(cells)
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import gaussian_filter1d
 
 from arraysmith.geometries.ndarrays import FloatArray, IntArray
 from arraysmith.solver.mesh.lines import outward_cells
@@ -21,8 +22,9 @@ from arraysmith.solver.polyline import Polyline
 
 _SCREENING_PER_CELL = 0.15
 _PIECES_PER_EDGE = 4
-_ROUNDS = 6
-_FACTOR_RANGE = (0.2, 5.0)
+_ROUNDS = 4
+_SMOOTHING_IN_EDGES = 2.5
+_FACTOR_RANGE = (0.125, 8.0)
 _UNIT = np.eye(3, dtype=np.int64)
 
 
@@ -138,7 +140,9 @@ def _match_capacitance(
         ]
     )
     block = (3, *statics.shape)
-    numbers = np.setdiff1d(np.ravel_multi_index(touching.T, block), np.ravel_multi_index(stairs.edges.T, block))
+    # The wire's own edges are scaled too: those that conduct ignore it, and a port's gap must not load the wire.
+    numbers = np.unique(np.ravel_multi_index(tuple(touching.T), block))
+    sideways = ~np.isin(numbers, np.ravel_multi_index(tuple(stairs.edges.T), block))
     edges = np.column_stack(np.unravel_index(numbers, block))
     gradient = _incidence([(edges[:, 1:] + _UNIT[edges[:, 0]], 1), (edges[:, 1:], -1)], statics.shape)
     vacuum = _aspect(edges, duals, cells)
@@ -146,12 +150,12 @@ def _match_capacitance(
     owners = abs(gradient[:, on_wire])
     sources = np.bincount(on_wire, charges, gradient.shape[1])
     # A node's charge leaves through its edges in parallel, so their elastance adds to its potential.
-    slope = charges / (owners.T @ vacuum)
+    slope = charges / (owners.T @ (vacuum * sideways))
     inverse = np.ones(len(nodes))
     for _ in range(_ROUNDS):
         factors = owners.sum(axis=1) / (owners @ inverse)
         miss = wanted - perturbed(statics.potential, sources, gradient, vacuum * (factors - 1))[on_wire]
-        inverse = np.clip(inverse + _smoothed(miss / slope), *_FACTOR_RANGE)
+        inverse = np.clip(inverse + _smoothed(miss) / _smoothed(slope), *_FACTOR_RANGE)
     return Scaling(edges, factors), _worst_share(miss, wanted)
 
 
@@ -183,8 +187,7 @@ def _match_inductance(
         factors = owners @ scale / owners.sum(axis=1)
         found = perturbed(statics.linkage, sources, curl, (1 / factors - 1) / vacuum)[on_wire] * stairs.signs
         miss = wanted - found
-        # Only the running sum of inductance matters, so what one edge cannot give is passed to its neighbours.
-        scale = np.clip(scale + _smoothed(_smoothed(miss)) / slope, *_FACTOR_RANGE)
+        scale = np.clip(scale + _smoothed(miss) / _smoothed(slope), *_FACTOR_RANGE)
     return Scaling(faces, factors), _worst_share(miss, wanted)
 
 
@@ -206,9 +209,9 @@ def _aspect(places: IntArray, across: list[FloatArray], along: list[FloatArray])
 
 
 def _smoothed(values: FloatArray) -> FloatArray:
-    return np.convolve(np.pad(values, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
+    """Spread values over a few cells, keeping their sum. Factors that swing from cell to cell shorten the time step."""
+    return np.asarray(gaussian_filter1d(values, _SMOOTHING_IN_EDGES, mode="reflect"))
 
 
 def _worst_share(miss: FloatArray, wanted: FloatArray) -> float:
-    window = np.ones(min(8, len(miss)))
-    return float(np.abs(np.convolve(miss, window, "valid") / np.convolve(wanted, window, "valid")).max())
+    return float(np.abs(_smoothed(_smoothed(miss)) / _smoothed(_smoothed(wanted))).max())
