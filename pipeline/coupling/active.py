@@ -10,12 +10,13 @@ from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 Source = Literal["incident", "voltage"]
 
 _UNDRIVEN = 1e-9
-_WORST_CONDITION = 1e8
+_SHORT_CIRCUIT = 1e-8
 
 
 def reflected_waves(s: ComplexArray, incident: ComplexArray) -> ComplexArray:
     """Return b = S·a. It is NaN in a row of S that is not known."""
-    return np.asarray((s @ incident[..., None])[..., 0])
+    beams = incident.reshape(-1, *incident.shape[-2:]).transpose(1, 2, 0)
+    return np.asarray(s @ beams).transpose(2, 0, 1).reshape(*incident.shape[:-2], len(s), -1)
 
 
 def reflection_of(incident: ComplexArray, reflected: ComplexArray) -> ComplexArray:
@@ -42,13 +43,18 @@ def active_vswr(reflection: ComplexArray) -> FloatArray:
 
 
 def waves_for_voltages(s: ComplexArray, voltages: ComplexArray, reference: FloatArray) -> ComplexArray:
-    """Return the incident waves that hold the ports at `voltages`: a = (1 + S)⁻¹ V / √Z₀."""
-    if np.isnan(s).any():
+    """Return the incident waves a = (1 + S)⁻¹ V / √Z₀ that hold ports at `voltages`. One given none stays matched."""
+    driven = np.flatnonzero(voltages.reshape(-1, voltages.shape[-1]).any(axis=0))
+    system = np.eye(len(driven)) + s[:, driven[:, None], driven]
+    if np.isnan(system).any():
         raise InputError('coupling.drive: ideal voltages need the whole S-matrix, so set coupling.ports = "all"')
-    system = np.eye(s.shape[-1]) + s
-    if np.linalg.cond(system).max() > _WORST_CONDITION:
+    if np.linalg.svd(system, compute_uv=False).min() < _SHORT_CIRCUIT:
         raise InputError('coupling.drive: these ports are a short circuit in some mode, so use "incident"')
-    return np.asarray(np.linalg.solve(system, (voltages / np.sqrt(reference))[..., None])[..., 0], dtype=np.complex128)
+    waves = np.zeros(voltages.shape, dtype=np.complex128)
+    waves[..., driven] = reflected_waves(
+        np.asarray(np.linalg.inv(system)), (voltages / np.sqrt(reference))[..., driven]
+    )
+    return waves
 
 
 def wave_power(waves: ComplexArray) -> FloatArray:

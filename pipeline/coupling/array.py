@@ -56,12 +56,15 @@ class CoupledArray:
     def fed_elements(self) -> IntArray:
         return np.unique(self.elements)
 
-    def by_element(self, values: ComplexArray) -> ComplexArray:
-        """Return values shaped (..., port) as (..., fed element, terminal)."""
-        return values.reshape(*values.shape[:-1], len(self.fed_elements), -1)
-
     def modal(self, weights: ComplexArray) -> ComplexArray:
         """Return S between fed elements that send and receive the unit-norm mode `weights`, as (frequency, n, n)."""
         count = len(self.fed_elements)
         blocks = self.s.reshape(len(self.s), count, len(weights), count, len(weights))
         return np.asarray(np.einsum("a,fmanb,b->fmn", weights.conj(), blocks, weights))
+
+
+def centre_element(layout: Layout, among: BoolArray | None = None) -> int:
+    """Return the fed element, or the one `among` these, that is nearest to the middle; the first of equals."""
+    chosen = np.flatnonzero(layout.fed if among is None else among)
+    distances = np.linalg.norm(layout.positions[chosen] - layout.positions[layout.fed].mean(axis=0), axis=1)
+    return int(chosen[np.argmax(distances <= distances.min() + 1e-9)])

@@ -1,17 +1,20 @@
 """Embedded patterns: the far field of the whole array while one port is driven and the others are matched."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import c as LIGHT_SPEED
-from scipy.special import roots_legendre
 
 from arraysmith.geometries.ndarrays import BoolArray, ComplexArray, FloatArray
+from arraysmith.geometries.scene import Scene
 from arraysmith.pipeline.patterns.field import FarField
 from arraysmith.solver.farfield import FREE_SPACE_IMPEDANCE
+from arraysmith.solver.sphere import sphere_quadrature
 
 _VALUES_AT_ONCE = 2**22
 
@@ -51,38 +54,29 @@ class Superposition:
 
 
 @dataclass(frozen=True, eq=False)
-class EmbeddedPatterns:
-    """Port p radiates Σ_s `sources[s]` · `mixing[frequency, s, p]` for a unit incident wave; NaN if that is not known.
+class EmbeddedPatterns(ABC):
+    """Each port's far field for a unit incident wave. A port that is not `known` has NaN.
 
-    `size` bounds the distance between any two currents, images included.
+    `sides` are those of a box that holds every current, images included.
     """
 
-    sources: tuple[FarField, ...]
-    mixing: ComplexArray
-    size: float
+    frequencies: FloatArray
+    known: BoolArray
+    sides: FloatArray
     infinite_ground: bool
 
-    @property
-    def frequencies(self) -> FloatArray:
-        return self.sources[0].frequencies
-
-    @property
-    def known(self) -> BoolArray:
-        return np.asarray(np.isfinite(self.mixing).all(axis=(0, 1)))
-
-    def of_port(self, port: int) -> FarField:
-        return Superposition(self.sources, self.mixing[:, :, port])
-
+    @abstractmethod
     def superposed(self, waves: ComplexArray) -> FarField:
         """Return the array's far field for incident waves shaped (frequency, port)."""
-        driven = waves.any(axis=0)
-        return Superposition(self.sources, np.einsum("fsp,fp->fs", self.mixing[:, :, driven], waves[:, driven]))
 
+    @abstractmethod
     def fields(self, theta: ArrayLike, phi: ArrayLike) -> ComplexArray:
         """Return every port's pattern, shaped (frequency, port, 2, *directions)."""
-        sampled = np.stack([source.field(theta, phi) for source in self.sources], axis=1)
-        mixed = self.mixing.transpose(0, 2, 1) @ sampled.reshape(*sampled.shape[:2], -1)
-        return np.asarray(mixed.reshape(*mixed.shape[:2], *sampled.shape[2:]))
+
+    def of_port(self, port: int) -> FarField:
+        waves = np.zeros((len(self.frequencies), len(self.known)), dtype=np.complex128)
+        waves[:, port] = 1
+        return self.superposed(waves)
 
     def radiated_power(self, waves: ComplexArray) -> FloatArray:
         """Return aᴴ·Q·a in watts for waves shaped (..., frequency, port)."""
@@ -93,14 +87,41 @@ class EmbeddedPatterns:
     @cached_property
     def overlap(self) -> ComplexArray:
         """Q_pq = ∮ E_p*·E_q / 2η dΩ, shaped (frequency, port, port). A lossless array has 2Q = 1 - SᴴS."""
-        order = math.ceil(0.55 * self.size * 2 * math.pi * self.frequencies.max() / LIGHT_SPEED) + 8
-        cosines, weights = roots_legendre(2 * math.ceil(order / 2))
-        rings = np.flatnonzero(cosines > (0 if self.infinite_ground else -1))
-        phi = np.arange(2 * order) * math.pi / order
-        frequencies, _, ports = self.mixing.shape
+        wavenumber = 2 * math.pi * self.frequencies.max() / LIGHT_SPEED
+        theta, phi, areas = sphere_quadrature(self.sides * wavenumber, self.infinite_ground)
+        frequencies, ports = len(self.frequencies), len(self.known)
         total = np.zeros((frequencies, ports, ports), dtype=np.complex128)
-        for block in np.array_split(rings, min(len(rings), 1 + 2 * frequencies * ports * order**2 // _VALUES_AT_ONCE)):
-            fields = self.fields(np.arccos(cosines[block])[:, None], phi) * np.sqrt(weights[block])[:, None]
-            flat = fields.reshape(frequencies, ports, -1)
+        for block in np.array_split(np.arange(len(areas)), 1 + 2 * frequencies * ports * len(areas) // _VALUES_AT_ONCE):
+            flat = (self.fields(theta[block], phi[block]) * np.sqrt(areas[block])).reshape(frequencies, ports, -1)
             total += flat.conj() @ flat.transpose(0, 2, 1)
-        return total * (math.pi / order) / (2 * FREE_SPACE_IMPEDANCE)
+        return total / (2 * FREE_SPACE_IMPEDANCE)
+
+
+@dataclass(frozen=True, eq=False)
+class MixedPatterns(EmbeddedPatterns):
+    """Port p radiates Σ_s `sources[s]` · `mixing[frequency, s, p]`."""
+
+    sources: tuple[FarField, ...]
+    mixing: ComplexArray
+
+    @classmethod
+    def of(
+        cls, sources: Sequence[FarField], mixing: ComplexArray, sides: FloatArray, infinite_ground: bool
+    ) -> "MixedPatterns":
+        known = np.asarray(np.isfinite(mixing).all(axis=(0, 1)))
+        return cls(sources[0].frequencies, known, sides, infinite_ground, tuple(sources), mixing)
+
+    def superposed(self, waves: ComplexArray) -> FarField:
+        driven = waves.any(axis=0)
+        return Superposition(self.sources, np.einsum("fsp,fp->fs", self.mixing[:, :, driven], waves[:, driven]))
+
+    def fields(self, theta: ArrayLike, phi: ArrayLike) -> ComplexArray:
+        sampled = np.stack([source.field(theta, phi) for source in self.sources], axis=1)
+        mixed = self.mixing.transpose(0, 2, 1) @ sampled.reshape(*sampled.shape[:2], -1)
+        return np.asarray(mixed.reshape(*mixed.shape[:2], *sampled.shape[2:]))
+
+
+def enclosing_sides(scene: Scene) -> FloatArray:
+    """Return the sides of a box round the scene and its image."""
+    low, high = scene.bounds()
+    return np.append((high - low)[:2], 2 * high[2] if scene.infinite_ground else high[2] - low[2])

@@ -11,7 +11,7 @@ from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 from arraysmith.pipeline.coupling.array import CoupledArray
-from arraysmith.pipeline.coupling.embedded import EmbeddedPatterns
+from arraysmith.pipeline.coupling.embedded import MixedPatterns
 from arraysmith.pipeline.formats.networks import read_network
 from arraysmith.pipeline.formats.patterns import read_pattern_file
 from arraysmith.pipeline.patterns.sampled import SampledPattern
@@ -48,8 +48,8 @@ def imported_array(
         patterns = _patterns(pattern_paths, layout.positions[elements], pattern_frequencies, local)
         scales = np.stack([_unit_wave_scale(p, given.s[kept], port) for port, p in enumerate(patterns)], axis=1)
         mixing = scales[:, :, None] * _given_waves(network.s[kept], impedances, given.z0[kept])
-        size = np.linalg.norm(np.ptp(layout.positions, axis=0)) + _ELEMENT_WAVELENGTHS * LIGHT_SPEED / band[1]
-        embedded = EmbeddedPatterns(tuple(patterns), mixing, float(size), all(p.infinite_ground for p in patterns))
+        sides = np.ptp(layout.positions, axis=0) + _ELEMENT_WAVELENGTHS * LIGHT_SPEED / band[1]
+        embedded = MixedPatterns.of(patterns, mixing, sides, all(p.infinite_ground for p in patterns))
     terminals = np.tile(np.arange(ports_each), len(elements) // ports_each)
     solved = np.ones(len(elements), dtype=bool)
     return CoupledArray(layout, network.f, network.s, impedances, elements, terminals, solved, embedded)

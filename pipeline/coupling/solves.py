@@ -1,6 +1,6 @@
 """Which ports to drive, and how their solves become an S-matrix and embedded patterns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,17 +8,10 @@ import numpy as np
 from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.ndarrays import BoolArray, ComplexArray, IntArray
 from arraysmith.pipeline.coupling.array import CoupledArray
-from arraysmith.pipeline.coupling.embedded import EmbeddedPatterns, TurnedField
+from arraysmith.pipeline.coupling.embedded import MixedPatterns, TurnedField, enclosing_sides
 from arraysmith.pipeline.coupling.symmetry import Turn, symmetries
 from arraysmith.solver.job import Drive, Setup, SolveJob
 from arraysmith.solver.solution import Solution
-
-
-def centre_element(layout: Layout) -> int:
-    """Return the fed element nearest to the middle of the fed ones; the first, if several are equally near."""
-    fed = np.flatnonzero(layout.fed)
-    distances = np.linalg.norm(layout.positions[fed] - layout.positions[fed].mean(axis=0), axis=1)
-    return int(fed[np.argmax(distances <= distances.min() + 1e-9)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +58,8 @@ class PortSolves:
         at_patterns = np.abs(first.pattern_frequencies[:, None] - first.frequencies).argmin(axis=1)
         mixing = np.full((len(at_patterns), len(self.columns), len(fed)), np.nan, dtype=np.complex128)
         mixing[:, :, solved] = inverse[at_patterns]
-        low, high = scene.bounds()
-        spans = high - low if not scene.infinite_ground else np.append((high - low)[:2], 2 * high[2])
-        embedded = EmbeddedPatterns(
-            tuple(TurnedField(solutions[solve].radiator, turn.angle) for solve, turn in self.columns),
-            mixing,
-            float(np.linalg.norm(spans)),
-            scene.infinite_ground,
-        )
+        sources = [TurnedField(solutions[solve].radiator, turn.angle) for solve, turn in self.columns]
+        embedded = MixedPatterns.of(sources, mixing, enclosing_sides(scene), scene.infinite_ground)
         s = _with_reciprocal_rows(reflected[:, fed] @ inverse, solved)
         return CoupledArray(
             self.layout, first.frequencies, s, first.impedances[fed], elements[fed], terminals[fed], solved, embedded
@@ -92,3 +79,9 @@ def _with_reciprocal_rows(columns: ComplexArray, solved: BoolArray) -> ComplexAr
     s[:, solved] = columns.transpose(0, 2, 1)
     s[:, :, solved] = columns
     return s
+
+
+def assemble_each(plans: Iterable[PortSolves], solutions: Iterable[Solution]) -> list[CoupledArray]:
+    """Return each plan's array from the solutions of all their jobs, in order."""
+    remaining = iter(solutions)
+    return [plan.assemble([next(remaining) for _ in plan.driven]) for plan in plans]

@@ -7,6 +7,7 @@ import numpy as np
 import skrf
 
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+from arraysmith.pipeline.coupling.array import CoupledArray
 
 _EXACT = "{:.17g}"
 
@@ -51,3 +52,9 @@ def touchstone_text(network: skrf.Network, version: Literal["1.0", "2.0"] = "1.0
         version=version,
     )
     return str(text)
+
+
+def touchstone_files(stem: str, array: CoupledArray, reference: float | None = None) -> dict[str, str]:
+    """Return the text of `stem`.sNp in version 1 and of `stem`.ts in version 2, by their names."""
+    network = as_network(array.frequencies, array.s, array.impedances, array.port_names, reference)
+    return {f"{stem}.s{network.nports}p": touchstone_text(network), f"{stem}.ts": touchstone_text(network, "2.0")}

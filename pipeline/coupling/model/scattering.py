@@ -11,13 +11,11 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
-from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 from arraysmith.pipeline.coupling.model.modes import ModePatterns, PairTable, harmonics
 
-_LEAST_SHARE_OF_CLOSEST = 0.97
-MOST_UNKNOWNS = 8000
+_LEAST_SHARE_OF_CLOSEST = 0.93
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +27,11 @@ class Scatterer:
     reflection: ComplexArray
     transmission: ComplexArray
     admittance: ComplexArray
+
+    @property
+    def least_distance(self) -> float:
+        """The table reaches a little below the gap that it was made for."""
+        return _LEAST_SHARE_OF_CLOSEST * self.pairs.closest
 
     def view(self, theta: FloatArray, phi: FloatArray) -> "View":
         """Return what a set of directions needs, whatever the layout."""
@@ -98,16 +101,11 @@ class ScatteringArray:
     def __init__(self, scatterer: Scatterer, layout: Layout) -> None:
         self.scatterer, self.layout = scatterer, layout
         count, modes = len(layout), len(scatterer.admittance)
-        if count * modes > MOST_UNKNOWNS:
-            raise InputError(f"array: the coupling model holds at most {MOST_UNKNOWNS // modes} of these elements")
         self._first, self._second = np.triu_indices(count, 1)
         self._apart = (layout.positions[self._second] - layout.positions[self._first])[:, :2]
         distance, bearing = np.hypot(*self._apart.T), np.arctan2(self._apart[:, 1], self._apart[:, 0])
-        if np.any(distance < _LEAST_SHARE_OF_CLOSEST * scatterer.pairs.closest):
-            raise InputError(
-                f"array: two elements are {distance.min() * 1e3:.4g} mm apart, and the coupling model was built for "
-                f"{scatterer.pairs.closest * 1e3:.4g} mm or more"
-            )
+        # An optimiser's trial step may break the spacing limit, where its penalty decides and the table is void.
+        distance = np.maximum(distance, scatterer.least_distance)
         turns = layout.rotations
         self._pairs = (distance, turns[self._first] - bearing, turns[self._second] - bearing - math.pi)
         impedance = np.zeros((count, modes, count, modes), dtype=np.complex128)
@@ -138,12 +136,10 @@ class ScatteringArray:
         received = self.voltages(currents) @ self.scatterer.transmission
         return np.asarray(waves @ self.scatterer.reflection.T - received / 2)
 
-    def pullback(
-        self, radiation: Radiation, currents: ComplexArray, by_field: ComplexArray, by_reflected: ComplexArray
-    ) -> Gradient:
-        """Return the gradient of a cost that changes by Re(`by_field`·δE + `by_reflected`·δb), by one adjoint solve."""
+    def pullback(self, currents: ComplexArray, by_currents: ComplexArray, by_reflected: ComplexArray) -> Gradient:
+        """Return the gradient of a cost that changes by Re(`by_currents`·δI + `by_reflected`·δb): one adjoint solve."""
         element = self.scatterer
-        by_currents, positions, rotations = radiation.pullback(currents, by_field)
+        positions, rotations = np.zeros((len(self.layout), 2)), np.zeros(len(self.layout))
         received = by_reflected @ element.transmission.T / 2
         adjoint = self._solve(by_currents - self.voltages(received), transposed=True)
         by_waves = adjoint @ element.transmission + by_reflected @ element.reflection

@@ -10,16 +10,16 @@ from scipy.constants import c as LIGHT_SPEED
 from arraysmith.geometries.element import SolvedElement
 from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.scene import Placement
-from arraysmith.pipeline.coupling.array import CoupledArray
 from arraysmith.pipeline.coupling.model.fitting import Observation, fit_admittance, fit_alone, reduced
 from arraysmith.pipeline.coupling.model.model import CouplingModel
 from arraysmith.pipeline.coupling.model.modes import Modes, even_directions
-from arraysmith.pipeline.coupling.solves import PortSolves
+from arraysmith.pipeline.coupling.solves import PortSolves, assemble_each
 from arraysmith.solver.job import Setup, SolveJob
 from arraysmith.solver.solution import Solution
 
 _SUB_ARRAYS = 6
 _WIDEST_GAP = 1.5  # of the closest
+_LEAST_GAP = 1.1  # of the footprint, so that the mesh can keep the elements apart
 _DIRECTIONS = 800
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -56,8 +56,9 @@ class Training:
     @classmethod
     def plan(cls, element: SolvedElement, like: Setup, closest: float) -> "Training":
         """Plan for elements `closest` apart or more, with the band and accuracy of `like`."""
-        layouts = [Layout.along_x([0.0]), *sub_arrays(closest)]
-        solves = [PortSolves.plan(replace(like, scene=element.scene(one)), one, len(one) // 2) for one in layouts]
+        layouts = [Layout.along_x([0.0]), *sub_arrays(max(closest, _LEAST_GAP * element.footprint))]
+        setups = [replace(like, scene=SolvedElement.scene(element, layout)) for layout in layouts]
+        solves = [PortSolves.plan(setup, one, len(one) // 2) for setup, one in zip(setups, layouts, strict=True)]
         return cls(element, closest, tuple(solves))
 
     def jobs(self) -> list[SolveJob]:
@@ -65,11 +66,7 @@ class Training:
         return [job for solves, label in zip(self.solves, labels, strict=True) for job in solves.jobs(label)]
 
     def model(self, solutions: Sequence[Solution]) -> CouplingModel:
-        remaining = iter(solutions)
-        arrays = [solves.assemble([next(remaining) for _ in solves.driven]) for solves in self.solves]
-        return self._fitted(arrays[0], arrays[1:])
-
-    def _fitted(self, alone: CoupledArray, arrays: Sequence[CoupledArray]) -> CouplingModel:
+        alone, *arrays = assemble_each(self.solves, solutions)
         shape = self.element.shape().placed(Placement(rotation=self.element.rotation))
         directions = even_directions(_DIRECTIONS * (1 if shape.infinite_ground else 2), shape.infinite_ground)
         own, *others = (array.patterns.fields(*directions)[:, array.solved] for array in (alone, *arrays))
@@ -85,4 +82,6 @@ class Training:
             fit = fit_admittance(start, seen, view)
             scatterers.append(reduced(fit.scatterer, view))
             unexplained.append(fit.unexplained)
-        return CouplingModel(alone.patterns.frequencies, tuple(scatterers), np.array(unexplained))
+        return CouplingModel(
+            alone.patterns.frequencies, tuple(scatterers), np.array(unexplained), alone.impedances, alone.patterns.sides
+        )

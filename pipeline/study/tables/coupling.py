@@ -20,6 +20,7 @@ MOST_PORTS = 1024
 class Coupling(Table):
     """Solve for the S-matrix and the embedded patterns, or take them from the files `network` and `patterns`."""
 
+    method: Literal["solve", "model"] = "solve"
     ports: Literal["all", "centre"] = "all"
     symmetry: bool = True
     drive: Literal["incident", "voltage"] = "incident"
@@ -32,6 +33,8 @@ class Coupling(Table):
     def _keys_suit_one_another(self) -> Self:
         if self.patterns is not None and self.network is None:
             raise ValueError("patterns need the Touchstone file of the same array: add network")
+        if self.method == "model" and (self.network is not None or self.ports == "centre"):
+            raise ValueError('method = "model" predicts every port itself: remove network and ports')
         if self.ports == "centre":
             if self.network is not None:
                 raise ValueError('network gives every port: remove ports = "centre"')

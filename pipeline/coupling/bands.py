@@ -1,0 +1,33 @@
+"""The bands in which a level stays under its limit."""
+
+from collections.abc import Iterable
+from itertools import product
+
+import numpy as np
+
+from arraysmith.geometries.ndarrays import FloatArray
+
+Span = tuple[float, float]
+
+
+def bands_within(frequencies: FloatArray, levels: FloatArray, limit: float) -> list[Span]:
+    """Return where `levels`, joined by straight lines, are at most `limit`. A level that is NaN meets no limit."""
+    met = np.pad(levels <= limit, 1)
+    firsts, lasts = np.flatnonzero(met[1:-1] & ~met[:-2]), np.flatnonzero(met[1:-1] & ~met[2:])
+
+    def edge(inside: int, outside: int) -> float:
+        if not 0 <= outside < len(levels) or not np.isfinite(levels[[inside, outside]]).all():
+            return float(frequencies[inside])
+        share = (limit - levels[inside]) / (levels[outside] - levels[inside])
+        return float(frequencies[inside] + share * (frequencies[outside] - frequencies[inside]))
+
+    return [(edge(first, first - 1), edge(last, last + 1)) for first, last in zip(firsts, lasts, strict=True)]
+
+
+def overlap(bands: Iterable[list[Span]]) -> list[Span]:
+    """Return the frequencies that lie in a span of every list."""
+    shared: list[Span] = [(-np.inf, np.inf)]
+    for spans in bands:
+        cut = ((max(a[0], b[0]), min(a[1], b[1])) for a, b in product(shared, spans))
+        shared = [(low, high) for low, high in cut if low <= high]
+    return shared

@@ -1,0 +1,98 @@
+"""The groups `coupling`, `embedded` and `scan_reflection` of results.nc, and the way back from them."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from scipy.constants import c as LIGHT_SPEED
+
+from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.pipeline.coupling.array import CoupledArray
+from arraysmith.pipeline.coupling.embedded import EmbeddedPatterns, MixedPatterns
+from arraysmith.pipeline.coupling.scan import ScanReflection
+from arraysmith.pipeline.patterns.sampled import SampledPattern
+from arraysmith.pipeline.results.groups import _degrees, _grid, _grid_coordinates, _grid_step, _gridded, _hertz
+
+_MOST_SAMPLES = 12_000_000
+
+
+def coupling_groups(array: CoupledArray, source: str) -> dict[str, xr.Dataset]:
+    """Return S, and the known embedded patterns unless a grid that resolves them would be too large."""
+    ports = np.arange(len(array.impedances)) + 1
+    network = xr.Dataset(
+        {
+            "s": (("frequency", "to_port", "from_port"), array.s),
+            "port_impedance": ("to_port", array.impedances, {"units": "ohm"}),
+            "element": ("to_port", array.elements + 1),
+            "terminal": ("to_port", array.terminals + 1),
+            "solved": ("from_port", array.solved.astype(np.int8)),
+        },
+        {"frequency": _hertz(array.frequencies), "to_port": ports, "from_port": ports},
+        {"source": source},
+    )
+    patterns = None if array.embedded is None else _embedded_group(array.embedded)
+    return {"coupling": network} | ({} if patterns is None else {"embedded": patterns})
+
+
+def _embedded_group(patterns: EmbeddedPatterns) -> xr.Dataset | None:
+    step = _grid_step(float(np.linalg.norm(patterns.sides) * patterns.frequencies.max() / LIGHT_SPEED))
+    if step is None:
+        return None
+    theta, phi = _grid(step, patterns.infinite_ground)
+    if 2 * len(patterns.frequencies) * patterns.known.sum() * len(theta) * len(phi) > _MOST_SAMPLES:
+        return None
+    rings = [patterns.fields(ring, phi)[:, patterns.known].astype(np.complex64) for ring in theta]
+    meaning = {"units": "V", "long_name": "peak r·E about the origin, for an incident wave of 1 √W peak"}
+    return xr.Dataset(
+        {"field": (_gridded("port"), np.transpose(rings, (2, 1, 3, 0, 4)), meaning)},
+        {"port": np.flatnonzero(patterns.known) + 1, **_grid_coordinates(patterns.frequencies, theta, phi)},
+        {"half_space": int(patterns.infinite_ground), "sides_m": patterns.sides},
+    )
+
+
+def stored_array(groups: Mapping[str, xr.Dataset], layout: Layout) -> CoupledArray:
+    network, embedded = groups["coupling"], None
+    elements, terminals = network["element"].values - 1, network["terminal"].values - 1
+    if "embedded" in groups:
+        embedded = _stored_patterns(groups["embedded"], layout.positions[elements])
+    return CoupledArray(
+        layout,
+        network["frequency"].values,
+        network["s"].values,
+        network["port_impedance"].values,
+        elements,
+        terminals,
+        network["solved"].values.astype(bool),
+        embedded,
+    )
+
+
+def _stored_patterns(group: xr.Dataset, positions: FloatArray) -> EmbeddedPatterns:
+    frequencies, ports, ground = group["frequency"].values, group["port"].values - 1, bool(group.attrs["half_space"])
+    theta, phi = np.radians(group["theta"].values), np.radians(group["phi"].values)
+    sources = [
+        SampledPattern(frequencies, theta, phi, field.astype(np.complex128), infinite_ground=ground).about(position)
+        for field, position in zip(group["field"].values, positions[ports], strict=True)
+    ]
+    mixing = np.full((len(frequencies), len(ports), len(positions)), np.nan, dtype=np.complex128)
+    mixing[:, :, ports] = np.eye(len(ports))
+    return MixedPatterns.of(sources, mixing, np.asarray(group.attrs["sides_m"]), ground)
+
+
+def scan_group(
+    maps: Mapping[int, ScanReflection], frequencies: FloatArray, theta: FloatArray, phi: float
+) -> xr.Dataset:
+    shape, ones = ("mode", "scan_theta", "frequency"), list(maps.values())
+    return xr.Dataset(
+        {
+            "central": (shape, [one.central for one in ones], {"long_name": "modal reflection of the central element"}),
+            "worst": (shape, [one.worst for one in ones], {"long_name": "highest |active reflection| of any port"}),
+            "accepted": (shape, [one.accepted for one in ones], {"long_name": "share of the incident power"}),
+            "blind": (shape, [one.blind.astype(np.int8) for one in ones]),
+            "central_element": ("mode", [one.element + 1 for one in ones]),
+        },
+        {"mode": list(maps), "scan_theta": _degrees("scan_theta", theta), "frequency": _hertz(frequencies)},
+        {"scan_phi": math.degrees(phi)},
+    )

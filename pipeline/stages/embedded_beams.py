@@ -1,0 +1,137 @@
+"""The part of the coupling stage that superposes beams from embedded patterns and holds them against the solver."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.constants import c as LIGHT_SPEED
+
+from arraysmith.pipeline.coupling.active import Source
+from arraysmith.pipeline.coupling.agreement import peak_field_error_db, rms_field_error
+from arraysmith.pipeline.coupling.array import CoupledArray
+from arraysmith.pipeline.coupling.drive import drive
+from arraysmith.pipeline.coupling.model.model import CouplingModel
+from arraysmith.pipeline.metrics.beam import Row, beam_figures, beam_key, beam_rows, difference_rows, judged_plane
+from arraysmith.pipeline.patterns.beam import Beam, integrated_power
+from arraysmith.pipeline.patterns.element import ElementPattern
+from arraysmith.pipeline.patterns.product import ProductField
+from arraysmith.pipeline.patterns.steering import Direction
+from arraysmith.pipeline.stages.framework import Outcome, Run
+from arraysmith.pipeline.stages.predict import shown_directions
+from arraysmith.pipeline.stages.verify import Verification, VerifiedBeam
+from arraysmith.solver.trust import Check
+
+_MOST_SUPERPOSITION_ERROR_DB = -40.0
+_MOST_MODEL_ERROR = 0.05  # rms, of the field
+
+
+def embedded_beams(run: Run, array: CoupledArray, source: Source, model: CouplingModel | None) -> Outcome:
+    """Return the beams with their figures. `model` is given if `array` is its prediction."""
+    beams = {
+        (mode, scan): _beam(run, array, mode, scan, source, modelled=model is not None)
+        for mode in run.study.modes
+        for scan in shown_directions(run.study)
+    }
+    figures = {key: beam_figures(beam) for key, beam in beams.items()}
+    rows = [
+        row | {"total_efficiency": radiated / incident, "mismatch_efficiency": accepted / incident}
+        for key, beam in beams.items()
+        for row, incident, accepted, radiated in zip(
+            beam_rows(beam, figures[key]), beam.incident_power, beam.accepted_power, beam.radiated_power, strict=True
+        )
+    ]
+    earlier = run.outcome.figures
+    outcome = Outcome(
+        figures={"prediction": [*earlier.get("prediction", ()), *rows]},
+        cuts=[cut for beam in beams.values() for cut in beam.cuts()],
+    )
+    verification = run.product(Verification)
+    if verification is None:
+        return outcome
+    # The solver drives with incident waves, so only beams driven alike can be compared with it.
+    differences = [
+        row
+        for truth in (verification.beams if source == "incident" else ())
+        for key in [(truth.ports.mode, truth.ports.scan)]
+        for row in difference_rows(beams[key], figures[key], truth.beam, truth.figures)
+    ]
+    outcome = outcome.followed_by(Outcome(figures={"differences": [*earlier.get("differences", ()), *differences]}))
+    return outcome.followed_by(_agreement(run, array, verification.beams, model))
+
+
+def _beam(run: Run, array: CoupledArray, mode: int, scan: Direction, source: Source, *, modelled: bool) -> Beam:
+    driven, kept = drive(array, [run.port_excitation(scan, mode)], source), array.pattern_indices
+    field, element = driven.far_field(0), _as_embedded(run.element(mode), array)
+    # One integral for each beam is cheaper than the overlaps of a large array's ports, which no check needs here.
+    radiated = integrated_power(field, element, array.layout) if modelled else driven.radiated_power[0]
+    incident, accepted = driven.incident_power[0, kept], driven.accepted_power[0, kept]
+    return Beam("embedded", mode, scan, field, element, array.layout, incident, accepted, radiated)
+
+
+def _as_embedded(element: ElementPattern, array: CoupledArray) -> ElementPattern:
+    """Return the element with what a beam asks of it taken from the embedded patterns, which may come from files."""
+    patterns = array.patterns
+    margin = (patterns.sides - np.ptp(array.layout.positions, axis=0)).max() / 2
+    radius = max(element.radius, float(margin * patterns.frequencies.max() / LIGHT_SPEED))
+    return replace(
+        element, radius=radius, half_space=patterns.infinite_ground, polarised=True, complete=True, round=False
+    )
+
+
+def _agreement(run: Run, array: CoupledArray, beams: Sequence[VerifiedBeam], model: CouplingModel | None) -> Outcome:
+    rows = [row for truth in beams for row in _errors(run, array, truth)]
+    ours, product, peak = ([row[key] for row in rows] for key in ("rms_error", "product_rms_error", "peak_error_db"))
+    if model is None:
+        check = Check.at_most(
+            "superposition",
+            max(peak),
+            _MOST_SUPERPOSITION_ERROR_DB,
+            "dB",
+            "The largest difference between a beam superposed from embedded patterns and the one solved directly.",
+            "One of them is wrong: raise solver.accuracy, set coupling.symmetry = false, or check the imported files.",
+        )
+        return Outcome(figures={"embedded_errors": rows}, checks={"embedded patterns": [check]})
+    check = Check.at_most(
+        "coupling_model_error",
+        max(ours),
+        max(_MOST_MODEL_ERROR, max(product) / 2),
+        "",
+        "The model's rms field error against the full-wave solve. The limit is half the pattern product's, or 5%.",
+        "Rely on the full-wave figures, or raise solver.accuracy.",
+    )
+    timing = {"evaluation_seconds": _evaluation_seconds(run, model, beams[0])}
+    return Outcome(
+        figures={"embedded_errors": rows, "coupling_model": run.outcome.figures["coupling_model"] | timing},
+        checks={"embedded patterns": [check]},
+        headlines=[
+            f"Field error against full wave: {max(ours):.1%} rms for the coupling model, "
+            f"{max(product):.1%} for the pattern product."
+        ],
+    )
+
+
+def _errors(run: Run, array: CoupledArray, truth: VerifiedBeam) -> list[Row]:
+    mode, scan, frequencies = truth.ports.mode, truth.ports.scan, truth.beam.frequencies
+    driven = drive(array, [run.port_excitation(scan, mode)])
+    field = driven.far_field(0)
+    product = ProductField(run.element(mode), array.layout, run.excitation(scan, mode).waves(frequencies))
+    true_reflection = truth.ports.reflection[np.abs(frequencies[:, None] - truth.ports.frequencies).argmin(axis=1)]
+    columns = {
+        "frequency_hz": frequencies,
+        "rms_error": rms_field_error(field, truth.beam),
+        "product_rms_error": rms_field_error(product, truth.beam),
+        "peak_error_db": peak_field_error_db(field, truth.beam),
+        "reflection_error": np.nanmax(np.abs(driven.reflection[0, array.pattern_indices] - true_reflection), axis=1),
+    }
+    key = beam_key(truth.beam) | {"source": "embedded"}
+    return [key | dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
+def _evaluation_seconds(run: Run, model: CouplingModel, truth: VerifiedBeam) -> float:
+    """Time what one solve gives: from a new layout, every port's reflection and the cut, at each pattern frequency."""
+    waves = run.port_excitation(truth.ports.scan, truth.ports.mode).waves(model.frequencies)
+    plane = judged_plane(truth.beam)
+    start = time.perf_counter()
+    model.predict(run.design.layout, waves)[0].field(truth.beam.plane(plane)[0], plane)
+    return time.perf_counter() - start

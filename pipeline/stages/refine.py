@@ -1,0 +1,193 @@
+"""Optimises on the coupling model, and folds what the full-wave solver finds back into it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from arraysmith.geometries.errors import RunError
+from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.pipeline.coupling.model.correction import Verified
+from arraysmith.pipeline.coupling.model.line import CoupledLine
+from arraysmith.pipeline.coupling.model.model import CouplingModel
+from arraysmith.pipeline.coupling.refinement import Refinement
+from arraysmith.pipeline.metrics.beam import Row, angle_in_plane, beam_figures
+from arraysmith.pipeline.metrics.gain import decibels
+from arraysmith.pipeline.patterns.beam import Beam
+from arraysmith.pipeline.patterns.steering import Design
+from arraysmith.pipeline.stages.framework import Outcome, Run, Stage, Workers
+from arraysmith.pipeline.stages.verify import Verification, VerifiedBeam, verification_jobs, verification_of
+from arraysmith.pipeline.study.model import Study
+from arraysmith.pipeline.study.tables.optimize import Optimize
+from arraysmith.pipeline.synthesis.line_goal import LineGoal
+from arraysmith.pipeline.synthesis.methods import Method
+from arraysmith.solver.job import SolveJob
+from arraysmith.solver.trust import Check
+
+_LEAST_PROMISE_DB = 0.02  # a smaller gain is not worth another round of solves
+_REFLECTION_TOLERANCE_DB = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    """`predicted` is the sidelobe level that `basis` promised for each verified beam of the first mode."""
+
+    basis: str
+    predicted: FloatArray
+    verification: Verification
+
+    @property
+    def beams(self) -> tuple[VerifiedBeam, ...]:
+        return self.verification.beams[: len(self.predicted)]
+
+    @property
+    def reflection_db(self) -> float:
+        return float(decibels(max(np.nanmax(np.abs(one.ports.reflection)) for one in self.verification.beams) ** 2))
+
+    def excess(self, table: Optimize) -> float:
+        """Return by how much the verified design breaks its limits, as a sum of shares."""
+        excess = 0.0
+        widths = [one.figures[-1].beamwidth for one in self.beams if one.ports.scan.theta == 0]
+        if table.max_beamwidth is not None and widths:
+            excess += max(np.nan_to_num(widths[0], nan=math.pi) / table.max_beamwidth - 1, 0)
+        if table.max_active_reflection is not None:
+            excess += max(10 ** ((self.reflection_db - table.max_active_reflection) / 20) - 1, 0)
+        return excess
+
+
+def _applies(study: Study) -> bool:
+    return study.optimize is not None and (study.optimize.pattern == "embedded" or study.optimize.refine_rounds > 0)
+
+
+def _jobs(run: Run) -> list[SolveJob]:
+    """The verify stage counts the last round. Each layout is a stand-in, set apart so that all are counted."""
+    design, jobs = run.design, []
+    for number in range(_table(run).refine_rounds):
+        layout = replace(design.layout, positions=design.layout.positions * (1 + 1e-6 * (number + 1)))
+        jobs += verification_jobs(run, Design(layout, design.weights), f"round {number}")
+    return jobs
+
+
+def _compute(run: Run, workers: Workers) -> Outcome:
+    table, plain = _table(run), _refinement(run)
+    design, figures = run.design, {}
+    if table.pattern == "embedded":
+        design = _redesigned(run, workers, plain, plain, design)[1]
+        figures["on_product_sidelobe_level_db"] = plain.levels(run.design, plain.scans)[0].max()
+    headlines = []
+    if table.refine_rounds:
+        rounds = _rounds(run, workers, plain, design)
+        ranks = [(one.excess(table), one.verification.sidelobe_level_db) for one in rounds]
+        best = ranks.index(min(ranks))
+        design = rounds[best].verification.design
+        figures |= {"best_round": best, "rounds": [_row(number, one) for number, one in enumerate(rounds)]}
+        steps = ", ".join(f"{level:.2f}" for _, level in ranks)
+        headlines.append(f"Full-wave sidelobes by round: {steps} dB. Round {best} is kept.")
+    sidelobes, reflection = plain.levels(design, plain.scans)
+    figures |= {"model_sidelobe_level_db": sidelobes.max(), "model_active_reflection_db": reflection.max()}
+    checks = _reflection_check(table, rounds[best].reflection_db if table.refine_rounds else reflection.max())
+    return Outcome(figures={"refinement": figures}, checks=checks, headlines=headlines, design=design)
+
+
+def _rounds(run: Run, workers: Workers, plain: Refinement, design: Design) -> list[_Round]:
+    table, scans = _table(run), plain.verified_scans
+    embedded = table.pattern == "embedded"
+    basis = "coupling_model" if embedded else "pattern_product"
+    predicted = plain.levels(design, scans)[0].max(axis=0) if embedded else _product_levels(run, design)
+    rounds: list[_Round] = []
+    while True:
+        solutions = workers.solve_all(verification_jobs(run, design, f"round {len(rounds)}"))
+        rounds.append(_Round(basis, predicted, verification_of(run, design, solutions)))
+        if len(rounds) > table.refine_rounds:
+            return rounds
+        start, used = design, plain.corrected(design, _verified(run, rounds[-1]))
+        to_beat = used.cost(start)
+        if len(rounds) == 1 and not embedded:
+            used, design = _redesigned(run, workers, plain, used, start)
+        else:
+            design = used.polished(start, workers.progress)
+        if used.cost(design) > to_beat - _LEAST_PROMISE_DB:
+            return rounds
+        basis = "coupling_model" if used is plain else "corrected_model"
+        predicted = used.levels(design, scans)[0].max(axis=0)
+
+
+def _redesigned(
+    run: Run, workers: Workers, plain: Refinement, near: Refinement, design: Design
+) -> tuple[Refinement, Design]:
+    """Polish `design` on `near`, or a better start from a new search on `plain`: a correction does not carry so far."""
+    table = _table(run)
+    method = Method(table.method, table.evaluations, table.population, lambda done: workers.progress(done / 2))
+    found = plain.searched(design, method, run.random("refine"))
+    used, start = (plain, found) if found is not design and plain.cost(found) < plain.cost(design) else (near, design)
+    return used, used.polished(start, lambda done: workers.progress((1 + done) / 2))
+
+
+def _table(run: Run) -> Optimize:
+    return run.study.optimize or Optimize()
+
+
+def _mode(study: Study) -> int:
+    return study.modes[0] if study.verify is None else study.verify.chosen_modes(study)[0]
+
+
+def _refinement(run: Run) -> Refinement:
+    study, goal, model = run.study, run.product(LineGoal), run.product(CouplingModel)
+    if goal is None or model is None or study.solved_element is None:
+        raise RunError("refinement needs an optimised linear array and its coupling model")
+    mode, limit = _mode(study), _table(run).max_active_reflection
+    weights, element = study.solved_element.mode_weights(mode), run.element(mode)
+    line = CoupledLine(model, study.steering, element.hand, weights, None if limit is None else 10 ** (limit / 20))
+    scans = study.verify.directions(study) if study.verify else ()
+    return Refinement(goal, line, tuple(angle_in_plane(scan, 0.0) for scan in scans))
+
+
+def _product_levels(run: Run, design: Design) -> FloatArray:
+    mode, levels = _mode(run.study), []
+    element = run.element(mode)
+    for scan in run.study.verify.directions(run.study) if run.study.verify else ():
+        waves = run.excitation(scan, mode, design).waves(element.frequencies)
+        beam = Beam.of_product("pattern_product", mode, scan, element, design.layout, waves)
+        levels.append(max(figures.sidelobe_level_db for figures in beam_figures(beam)))
+    return np.array(levels)
+
+
+def _verified(run: Run, latest: _Round) -> list[Verified]:
+    beams = []
+    for one in latest.beams:
+        ports, frequencies = one.ports, one.beam.frequencies
+        waves = run.port_excitation(ports.scan, ports.mode, latest.verification.design).waves(frequencies)
+        reflection = ports.reflection[np.abs(frequencies[:, None] - ports.frequencies).argmin(axis=1)]
+        reflected = np.nan_to_num(reflection) * waves
+        beams.append(Verified(angle_in_plane(ports.scan, 0.0), waves, one.beam.far_field, reflected))
+    return beams
+
+
+def _row(number: int, one: _Round) -> Row:
+    return {
+        "round": number,
+        "predicted_by": one.basis,
+        "predicted_sidelobe_level_db": one.predicted.max(),
+        "verified_sidelobe_level_db": one.verification.sidelobe_level_db,
+        "verified_active_reflection_db": one.reflection_db,
+        "scan_theta_deg": [round(math.degrees(beam.ports.scan.theta), 9) for beam in one.beams],
+        "predicted_by_scan_db": one.predicted,
+        "verified_by_scan_db": [max(figures.sidelobe_level_db for figures in beam.figures) for beam in one.beams],
+    }
+
+
+def _reflection_check(table: Optimize, reached: float) -> dict[str, list[Check]]:
+    if table.max_active_reflection is None:
+        return {}
+    check = Check.at_most(
+        "active_reflection_limit",
+        reached,
+        table.max_active_reflection + _REFLECTION_TOLERANCE_DB,
+        "dB",
+        "The worst active reflection of the optimised array, against optimize.max_active_reflection.",
+        "No layout was found within that limit: raise it or the spacing, or match the element better.",
+    )
+    return {"refinement": [check]}
+
+
+STAGE = Stage("refine", "Refining with mutual coupling", 35, _applies, _compute, _jobs)
