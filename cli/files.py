@@ -95,7 +95,7 @@ def export(
     step: _Step = None,
 ) -> None:
     """Write a design's structure (.nec, .xml for AppCSXCAD, .dxf) or a run's pattern (.ffe, .ffs, .ffd, .csv)."""
-    from arraysmith.pipeline.export import export_design
+    from arraysmith.pipeline.exports.design import export_design
 
     notes = export_design(
         source, target, element=element, scan=_angle(scan, "scan"), mode=mode, step=_angle(step, "step")

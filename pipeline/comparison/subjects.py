@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,13 +32,14 @@ class Subject:
     name: str
     pieces: tuple[SampledPattern, ...]
     beam: tuple[int, Direction | None] | None = None
+    source: Source | None = None
 
     @property
     def first(self) -> SampledPattern:
         return self.pieces[0]
 
     def at(self, frequency: float) -> "Subject":
-        return Subject(self.name, tuple(piece.at(frequency) for piece in self.pieces), self.beam)
+        return replace(self, pieces=tuple(piece.at(frequency) for piece in self.pieces))
 
     def covers(self, theta: ArrayLike, phi: ArrayLike) -> BoolArray:
         return np.asarray(np.any([piece.covers(theta, phi) for piece in self.pieces], axis=0))
@@ -58,7 +59,7 @@ def run_subjects(cuts: Iterable[Cut], label: str, source: str | None, scan: floa
         if source in (None, cut.source) and scanned:
             beams[cut.mode, cut.scan][cut.source].append(cut)
     if not beams:
-        raise InputError(f"{label}: holds no pattern of that source and scan angle")
+        raise InputError(f"{label}: holds no cut through the pole for that source, mode and scan angle")
     several_modes = len({mode for mode, _ in beams}) > 1
     subjects = []
     for (mode, direction), sources in beams.items():
@@ -66,7 +67,7 @@ def run_subjects(cuts: Iterable[Cut], label: str, source: str | None, scan: floa
         name = SOURCE_NAMES[best] + (f", scan {direction}" if direction else "") + f", mode {mode}" * several_modes
         planes = dict.fromkeys(cut.phi for cut in sources[best])
         pieces = tuple(_piece([cut for cut in sources[best] if cut.phi == phi], label) for phi in planes)
-        subjects.append(Subject(name, pieces, (mode, direction)))
+        subjects.append(Subject(name, pieces, (mode, direction), best))
     return subjects
 
 

@@ -60,7 +60,8 @@ def read_ffs(file: Span) -> PatternFile:
         if (frequency := stated.numbers(1, "the frequency")[0]) <= 0:
             raise stated.error("the frequency must be positive")
         settings.append((frequency, powers))
-    blocks, rest = [], file.part(stated.stop)
+    blocks: list[Block] = []
+    rest = file.part(stated.stop)
     for frequency, (radiated, accepted, incident) in settings:
         grid, rest = _next_grid(rest, last=len(blocks) + 1 == count)
         blocks.append(Block(frequency, grid, "", radiated, accepted, incident, origin=origin))

@@ -144,7 +144,7 @@ def _describe_positions(path: Path, unit: str | None) -> Description:
     if stated is None:
         notes.append("The file states no length unit, and none is guessed: the numbers are as written.")
     distinct = np.unique(coordinates, axis=0)
-    nearest = KDTree(distinct).query(distinct, k=[2])[0].min() if len(distinct) == len(coordinates) else 0.0
+    nearest = np.min(KDTree(distinct).query(distinct, k=[2])[0]) if len(distinct) == len(coordinates) else 0.0
     return {
         "format": "positions table",
         "count": len(coordinates),

@@ -100,7 +100,7 @@ def _feeds(table: Span, frequency: float) -> Iterator[Feed]:
 def _grid(rest: Span) -> Grid:
     table = _table(rest)
     rows = table.without(_SENSE).rows(11)
-    values = rows[:, [7, 9]] * np.exp(1j * np.radians(rows[:, [8, 10]]))
+    values = np.asarray(rows[:, [7, 9]] * np.exp(1j * np.radians(rows[:, [8, 10]])), dtype=np.complex128)
     if distance := _RANGE.search(rest.text, rest.start, table.start):
         size, phase = (rest.part(*distance.span(part)).numbers(1)[0] for part in (1, 2))
         if size < 1e-30:

@@ -130,7 +130,7 @@ def grid_rows(pattern: SampledPattern, index: int, *, theta_fastest: bool) -> Fl
 
 
 def in_degrees(angles: FloatArray) -> FloatArray:
-    return np.round(np.degrees(angles), 10) + 0.0
+    return np.asarray(np.round(np.degrees(angles), 10) + 0.0, dtype=np.float64)
 
 
 def assemble(path: Path, file_format: str, blocks: Iterable[Block], notes: Sequence[str] = ()) -> PatternFile:

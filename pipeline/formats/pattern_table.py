@@ -19,6 +19,7 @@ from arraysmith.pipeline.formats.pattern_file import (
     assemble,
     complex_pairs,
     grid_rows,
+    in_degrees,
 )
 from arraysmith.pipeline.formats.rows import Span, format_rows
 from arraysmith.pipeline.formats.table import Heading, Table, parse_table
@@ -144,7 +145,7 @@ def _angle_unit(table: Table) -> float | None:
 
 
 def _degrees(table: Table, name: str) -> FloatArray:
-    return np.round(np.degrees(_measures(table, _find(table, name) or 0, Dimension.ANGLE, _angle_unit(table))), 10)
+    return in_degrees(_measures(table, _find(table, name) or 0, Dimension.ANGLE, _angle_unit(table)))
 
 
 def _component(table: Table, name: str) -> ComplexArray:

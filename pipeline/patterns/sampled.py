@@ -128,13 +128,20 @@ class SampledPattern:
         """
         wanted = np.atleast_1d(np.asarray(frequencies, dtype=np.float64))
         lower, upper, share = self._neighbours(wanted, interpolate)
-        powers = {
-            name: None if power is None else (1 - share) * power[lower] + share * power[upper]
-            for name in ("radiated_power", "accepted_power", "incident_power")
-            for power in [getattr(self, name)]
-        }
+        radiated, accepted, incident = (
+            None if power is None else (1 - share) * power[lower] + share * power[upper]
+            for power in (self.radiated_power, self.accepted_power, self.incident_power)
+        )
+        nearest = replace(
+            self,
+            frequencies=wanted,
+            samples=self.samples[lower],
+            radiated_power=radiated,
+            accepted_power=accepted,
+            incident_power=incident,
+        )
         if not share.any():
-            return replace(self, frequencies=wanted, samples=self.samples[lower], **powers)
+            return nearest
         centred = self.moved(np.negative(self.centre)).samples
         power = self.reference_power()
         if power is None:
@@ -144,7 +151,7 @@ class SampledPattern:
             * np.sqrt((1 - part) * power[a] + part * power[b])
             for a, b, part in zip(lower, upper, share, strict=True)
         ]
-        return replace(self, frequencies=wanted, samples=np.array(blends), **powers).about((0, 0, 0)).moved(self.centre)
+        return replace(nearest, samples=np.array(blends), centre=(0.0, 0.0, 0.0)).moved(self.centre)
 
     def sampling_check(self) -> Check:
         """Return whether the samples are close enough to interpolate, judged by how well neighbours predict each."""

@@ -1,6 +1,6 @@
 """Ready-made figures. Angles are in degrees and levels in dB, as they are to be shown."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,8 +72,8 @@ def polar_figure(title: str, curves: Sequence[Curve], unit: str = "dBi", *, dept
     for level in np.arange(top, top - depth, -10.0).tolist():
         radius = 1 + (level - top) / depth
         axes.plot(radius * around.real, radius * around.imag, "-", color=_RIM if level == top else FAINT, linewidth=0.6)
-        place = (radius, -0.04) if upper else (0, 0.09 - radius)
-        _scale_label(axes, *place, number(level, 0, unit if level == top else ""), "top")
+        x, y = (radius, -0.04) if upper else (0.0, 0.09 - radius)
+        _scale_label(axes, x, y, number(level, 0, unit if level == top else ""), "top")
     for angle in range(-90, 91, 30) if upper else range(-150, 181, 30):
         x, y = np.sin(np.radians(angle)), np.cos(np.radians(angle))
         axes.plot([0, x], [0, y], "-", color=FAINT, linewidth=0.6)
@@ -200,7 +200,8 @@ def _draw_curves(axes: Axes, curves: Sequence[Curve], first_style: int = 0) -> N
 
 
 def _draw_references(axes: Axes, levels: Marks | None, marks: Marks | None) -> None:
-    lines = [(axes.axhline, *item) for item in (levels or {}).items()]
+    lines: list[tuple[Callable[..., object], str, float | Sequence[float]]] = []
+    lines += [(axes.axhline, *item) for item in (levels or {}).items()]
     lines += [(axes.axvline, *item) for item in (marks or {}).items()]
     for index, (draw, label, places) in enumerate(lines):
         for count, place in enumerate(np.atleast_1d(places)):

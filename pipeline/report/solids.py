@@ -31,7 +31,7 @@ def draw_axes(axes: Axes, length: float, origin: ArrayLike = (0, 0, 0)) -> None:
     for name, step in zip("xyz", projected(np.eye(3)) * length, strict=True):
         axes.add_collection(LineCollection([[start, start + step]], color=INK, linewidth=0.7, zorder=0.5))
         place = start + step * (1 + 0.09 * length / np.linalg.norm(step))
-        axes.text(*place, name, ha="center", va="center")
+        axes.text(place[0], place[1], name, ha="center", va="center")
         axes.update_datalim([start + 1.2 * step])
 
 

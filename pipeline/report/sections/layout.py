@@ -32,7 +32,7 @@ def _build(results: Results) -> list[Block]:
         blocks.append(Chart("taper", "The incident wave at each element.", figure))
     if len(layout) <= _MOST_LISTED:
         turns = results.groups["layout"]["rotation"].values
-        rows = [
+        rows: list[list[str | int]] = [
             [index + 1, *(number(value / size, 3) for value in position), number(turn, 1), group]
             for index, (position, turn, group) in enumerate(zip(layout.positions, turns, layout.groups, strict=True))
         ]

@@ -1,0 +1,1 @@
+"""Hands a design to other tools."""

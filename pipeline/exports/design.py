@@ -1,0 +1,51 @@
+"""Chooses what to export from a study or a run, by the name of the file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.pipeline.exports.pattern import run_pattern
+from arraysmith.pipeline.exports.structure import write_structure
+from arraysmith.pipeline.formats.patterns import PATTERN_SUFFIXES, write_patterns
+from arraysmith.pipeline.patterns.steering import Direction, group_hands
+from arraysmith.pipeline.results.folder import read_results
+from arraysmith.pipeline.stages.framework import Outcome, Run
+from arraysmith.pipeline.study.loader import load_study
+
+_STRUCTURE_SUFFIXES = (".nec", ".xml", ".dxf")
+
+
+def export_design(
+    source: str | Path,
+    target: Path,
+    *,
+    element: bool = False,
+    scan: float | None = None,
+    mode: int | None = None,
+    step: float | None = None,
+) -> list[str]:
+    """Write what `target`'s suffix names, and return notes. `source` is a run's folder or a study."""
+    suffix = target.suffix.lower()
+    if suffix not in _STRUCTURE_SUFFIXES + PATTERN_SUFFIXES:
+        raise InputError(f"{target}: the name must end in {', '.join(_STRUCTURE_SUFFIXES + PATTERN_SUFFIXES)}")
+    results = read_results(source) if Path(source).is_dir() else None
+    if suffix in PATTERN_SUFFIXES:
+        if results is None:
+            raise InputError(f"{source}: a pattern comes from a run: run the study, then name its results folder")
+        request, notes = run_pattern(results, element or results.design is None, scan, mode, step)
+        write_patterns([request], target, results.study.name)
+        return notes
+    if results is None:
+        run = Run(load_study(source))
+        if run.study.optimize is not None and not element:
+            raise InputError(f"{source}: the layout is still to be optimised: name the run's folder, or add --element")
+        layout = run.design.layout
+        if suffix != ".dxf" and not element and np.ptp(layout.rotations) > 0 and not group_hands(layout).any():
+            raise InputError(f"{source}: the feed of turned elements depends on their pattern: name the run's folder")
+    else:
+        patterns = {own: results.element(own) for own in results.study.element.modes}
+        run = Run(results.study, Outcome(element=patterns, design=results.design))
+    if element:
+        run = Run(run.study.model_copy(update={"array": None}))
+    return write_structure(run, target, Direction(scan or 0.0, run.study.scan.phi[0]), mode)

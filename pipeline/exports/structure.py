@@ -1,0 +1,73 @@
+"""Writes a structure with its feed as a NEC deck or for AppCSXCAD, or its flat metal as DXF."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.constants import c as LIGHT_SPEED
+
+from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.ndarrays import ComplexArray
+from arraysmith.pipeline.formats.dxf import write_dxf
+from arraysmith.pipeline.formats.nec import LOADED_SOURCES
+from arraysmith.pipeline.formats.saving import replacing, save_text
+from arraysmith.pipeline.patterns.steering import Direction
+from arraysmith.pipeline.stages.framework import Run
+from arraysmith.pipeline.stages.verify import real_drives
+from arraysmith.solver import nec2
+from arraysmith.solver.job import Drive, SolveJob
+from arraysmith.solver.solve import write_csx
+
+_WIDEST_IN_WAVELENGTHS_FOR_A_SPHERE = 9.5
+
+
+def write_structure(run: Run, target: Path, scan: Direction, mode: int | None) -> list[str]:
+    element = run.study.solved_element
+    if element is None:
+        raise InputError(f'{target}: an element of kind "{run.study.element.kind}" has no shape to write')
+    scene = element.scene(run.design.layout)
+    if target.suffix.lower() == ".dxf":
+        write_dxf(scene, target)
+        return []
+    if mode is not None and mode not in run.study.modes:
+        raise InputError(f"--mode: choose from {list(run.study.modes)}")
+    excitation = run.port_excitation(scan, mode)
+    drives = real_drives(excitation)
+    job = SolveJob(run.study.setup(scene), drives[0][1])
+    if target.suffix.lower() == ".nec":
+        frequencies = np.array(job.setup.pattern_frequencies)
+        save_text(target, (card + "\n" for card in _nec_cards(job, excitation.waves(frequencies))))
+        return [f"{LOADED_SOURCES}: subtract it from NEC's impedances, and read directive gain."] * (
+            len(scene.ports) > 1
+        )
+    with replacing(target) as draft:
+        write_csx(job, draft)
+        materials = [path for path in sorted(draft.parent.iterdir()) if path != draft]
+        for path in materials:
+            path.replace(target.with_name(path.name))
+    notes = [f"Keep its {len(materials)} .h5 file(s) of sub-cell materials beside it."] * bool(materials)
+    return notes + ["The sources are the in-phase part of this feed."] * (len(drives) > 1)
+
+
+def _nec_cards(job: SolveJob, waves: ComplexArray) -> list[str]:
+    """Return the deck with a pattern request: the sphere if 2° resolves it, and otherwise the principal planes."""
+    scene = job.setup.scene
+    size = float(np.linalg.norm(np.ptp(scene.bounds(), axis=0))) * job.setup.frequencies[-1] / LIGHT_SPEED
+    reach, alone = (90 if scene.infinite_ground else 180), len(scene.ports) == 1
+    options = 1000 if alone else 1010
+    request = f"RP 0 {reach // 2 + 1} 181 {options} 0 0 2 2"
+    if size > _WIDEST_IN_WAVELENGTHS_FOR_A_SPHERE:
+        request = f"RP 0 {20 * reach + 1} 2 {options} {-reach} 0 0.1 90"
+    cards: list[str] = []
+    for frequency, wave in zip(job.setup.pattern_frequencies, waves, strict=True):
+        # At one frequency, any phase is a delay.
+        drive = Drive(tuple(np.abs(wave).tolist()), tuple((-np.angle(wave) / (2 * math.pi * frequency)).tolist()))
+        deck = nec2.deck(SolveJob(replace(job.setup, pattern_frequencies=(frequency,)), drive)).splitlines()
+        start = next(index for index, card in enumerate(deck) if card.startswith("FR")) if cards else 0
+        cards += [*deck[start : deck.index("XQ")], request]
+    cards.append("EN")
+    if alone:
+        # One source needs no resistance of its own, and without it NEC prints the antenna's impedance and gain.
+        cards.remove(next(card for card in cards if card.startswith("LD")))
+    return cards if alone else [f"CM {LOADED_SOURCES}", *cards]
