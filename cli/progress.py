@@ -26,9 +26,8 @@ def showing_progress() -> Iterator[Watch]:
 
 
 def _heading(status: Status) -> str:
-    return harmless(
-        f"[{status.number}/{status.count}] {status.title}" + (f": {status.detail}" if status.detail else "")
-    )
+    step = f"[{status.number}/{status.count}] " if status.number else ""
+    return harmless(step + status.title + (f": {status.detail}" if status.detail else ""))
 
 
 def _left(status: Status) -> str:
@@ -52,7 +51,7 @@ class _Bar:
 
 class _Lines:
     def __init__(self) -> None:
-        self._number, self._printed = 0, 0.0
+        self._number, self._printed = 0, time.monotonic()
 
     def show(self, status: Status) -> None:
         if status.number != self._number or time.monotonic() - self._printed > _LINE_SECONDS:

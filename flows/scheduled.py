@@ -16,6 +16,7 @@ from arraysmith.pipeline.results.history import CHANGES, dated_folder, mark_late
 from arraysmith.pipeline.study.loader import load_study
 
 SERVING_PROCESS = "ARRAYSMITH_SERVING_PROCESS"
+_MOST_LINES = 20
 
 
 def _run_name() -> str:
@@ -37,6 +38,8 @@ def scheduled_study(study: str, folder: str, settings: list[str] | None = None, 
         print(f"{history.name}: failed: {error}", flush=True)
         raise
     changes = (execution.folder / CHANGES).read_text(encoding="utf-8").splitlines()
+    if len(changes) > _MOST_LINES:
+        changes[_MOST_LINES:] = [f"and {len(changes) - _MOST_LINES} more in {CHANGES}"]
     show_text(execution.study.name, "changes", changes)
     print(f"{history.name}: wrote {execution.folder}", *changes, *results.missed, sep="\n  ", flush=True)
     fail_if_missed(results)

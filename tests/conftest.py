@@ -17,4 +17,16 @@ def shared_cache(tmp_path_factory):
         patch.setenv("ARRAYSMITH_CACHE", str(folder))
         for name in [name for name in os.environ if name.startswith("PREFECT_")]:
             patch.delenv(name)
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         yield folder
+
+
+@pytest.fixture(scope="session")
+def prefect_server(shared_cache):
+    """The one Prefect server of the test run, started as `serve` starts it. Use it through `talking_to`."""
+    from arraysmith.flows.environment import prepare_prefect
+    from arraysmith.flows.server import lasting_server
+
+    prepare_prefect()
+    with lasting_server(0) as server:
+        yield server

@@ -15,7 +15,6 @@ _DATED = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z")
 # What these hold is told in another way, or differs in every run.
 _NOT_FIGURES = {"format", "name", "seed", "headlines", "missed", "checks", "stages", "versions"}
 _LEAST_CHANGE = 1e-4
-_MOST_LINES = 200
 
 
 def dated_folder(history: Path) -> Path:
@@ -42,16 +41,14 @@ def write_changes(history: Path, folder: Path) -> None:
     lines = [f"Solves: {solved} made, {cached} from the cache."]
     if last := _last_run(history):
         moved = changes(last[1], summary)
-        lines += [f"Changed since {last[0]}:" if moved else f"Nothing moved since {last[0]}.", *moved[:_MOST_LINES]]
-        if len(moved) > _MOST_LINES:
-            lines.append(f"and {len(moved) - _MOST_LINES} more")
+        lines += [f"Changed since {last[0]}:" if moved else f"Nothing moved since {last[0]}.", *moved]
     else:
         lines.append("This is the first run.")
     (folder / CHANGES).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 def changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
-    """Return a line for each key of the study, version, trust check and figure in which two summaries differ."""
+    """Return a line for each key of the study, trust check, version and figure in which two summaries differ."""
     lines = []
     for part_before, part_after, tolerance in zip(_parts(before), _parts(after), (0, _LEAST_CHANGE), strict=True):
         old, new = dict(_leaves(part_before)), dict(_leaves(part_after))
@@ -69,7 +66,8 @@ def _parts(summary: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return what must be equal, and the figures."""
     checks = summary.get("checks", [])
     failed = {f"{check['subject']}: {check['name']}": "failed" for check in checks if not check["passed"]}
-    exact = {"study": summary.get("study_as_written"), "versions": summary.get("versions"), "check": failed}
+    exact = {"study": summary.get("study_as_written"), "check": failed}
+    exact |= {key: summary.get(key) for key in ("versions", "missed", "headlines")}
     figures = {key: value for key, value in summary.items() if key not in _NOT_FIGURES and not key.startswith("study")}
     return exact, figures
 

@@ -1,0 +1,97 @@
+"""Runs against a real Prefect server on loopback."""
+
+import json
+import shutil
+import socket
+import uuid
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from arraysmith.cli.main import exit_status
+
+pytestmark = pytest.mark.usefixtures("brief_report")
+
+
+@pytest.fixture
+def read(prefect_server):
+    """Name the test run's server as a user would, and return a way to ask it for records."""
+    from arraysmith.flows.tasks import talking_to
+
+    def records(kind, **filters):
+        return httpx.post(f"{prefect_server.api_url}/{kind}/filter", json=filters, timeout=60).raise_for_status().json()
+
+    with talking_to(prefect_server):
+        yield records
+
+
+def test_the_ui_shows_named_tasks_progress_the_summary_and_the_figure(
+    read, pair, unbroken, own_cache, tmp_path, processes, monkeypatch
+):
+    monkeypatch.setattr("arraysmith.flows.execution._HEAD_START_SECONDS", 0)
+    assert exit_status(["run", str(pair), "--out", str(tmp_path / "out")]) == 0
+    unbroken.assert_same_files(tmp_path / "out")
+
+    this_run = {"flow_runs": {"name": {"any_": ["pair"]}}}
+    assert [run["state_type"] for run in read("flow_runs", **this_run)] == ["COMPLETED"]
+    wanted = {"Modelling the element", "element", "Verifying the array", "array at 0°"}
+    processes.until(lambda: wanted <= {task["name"] for task in read("task_runs", **this_run)}, seconds=60)
+    artifacts = {artifact["type"]: artifact["data"] for artifact in read("artifacts", **this_run)}
+    assert artifacts["progress"] == 100
+    assert "Full wave at 0°" in artifacts["markdown"]
+    assert artifacts["image"].startswith("data:image/png;base64,")
+
+
+def test_a_missed_limit_fails_the_flow_run_and_still_writes_the_results(read, unsolved, tmp_path):
+    settings = ["--set", "name=missed {limit}", "--set", "require.max_sidelobe_level=-30 dB"]
+    assert exit_status(["run", str(unsolved), "--out", str(tmp_path / "out"), *settings]) == 3
+    (run,) = read("flow_runs", flow_runs={"name": {"like_": "missed"}})
+    assert run["state_type"] == "FAILED"
+    assert json.loads((tmp_path / "out/summary.json").read_text())["missed"][0] in run["state"]["message"]
+
+
+def test_each_scheduled_run_rereads_its_study_and_solves_only_what_changed(
+    read, pair, unbroken, own_cache, tmp_path, solves_made
+):
+    from arraysmith.flows.scheduled import scheduled_study
+
+    shutil.copytree(unbroken.cache, own_cache)
+    study, history = shutil.copy(pair, tmp_path), tmp_path / "history"
+    scheduled_study(study, str(history))
+    scheduled_study(study, str(history))
+    (tmp_path / "pair.toml").write_text(pair.read_text().replace('"20 mm"', '"24 mm"'))
+    scheduled_study(study, str(history))
+
+    first, second, third, latest = sorted(history.iterdir())
+    assert latest.resolve() == third
+    assert [solves_made(folder) for folder in (first, second, third)] == [0, 0, 1]
+    assert f"Nothing moved since {first.name}" in (second / "changes.txt").read_text()
+    moved = (third / "changes.txt").read_text()
+    assert 'study.array.spacing: "20 mm" -> "24 mm"' in moved
+    assert "beamwidth_deg" in moved
+
+
+def test_one_overdue_run_of_each_study_stands_in_for_the_rest(prefect_server):
+    from arraysmith.flows.deployments import surplus
+
+    def due(deployment, minutes, scheduled=True):
+        moment = datetime.now(UTC) - timedelta(minutes=minutes)
+        return SimpleNamespace(
+            id=uuid.uuid4(), deployment_id=deployment, auto_scheduled=scheduled, expected_start_time=moment
+        )
+
+    runs = [due("a", 1), due("a", 3), due("b", 1), due("a", 2), due("a", 0, scheduled=False)]
+    assert surplus(runs) == [runs[3], runs[0]]
+
+
+def test_a_named_server_that_is_down_is_one_line_without_its_password(prefect_server, unsolved, tmp_path, capsys):
+    from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}/api"
+        with temporary_settings({PREFECT_API_URL: f"http://me:secret@{address}", PREFECT_CLIENT_MAX_RETRIES: 0}):
+            assert exit_status(["run", str(unsolved), "--out", str(tmp_path / "out")]) == 1
+    assert capsys.readouterr().err.startswith(f"error: No Prefect server answers at http://{address}.")

@@ -1,0 +1,137 @@
+"""Each fault is injected into a real run. It may cost the solve in progress, and nothing else."""
+
+import os
+import shutil
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import psutil
+import pytest
+
+from arraysmith.cli.main import exit_status
+from arraysmith.geometries.errors import InputError, RunError
+from arraysmith.solver import cache, cached
+from arraysmith.solver.cache import SolveCache
+from arraysmith.solver.solve import SolverCrashed
+
+pytestmark = pytest.mark.usefixtures("brief_report")
+
+
+@pytest.fixture
+def run(pair, tmp_path, own_cache):
+    return lambda out="out": exit_status(["run", str(pair), "--no-prefect", "--out", str(tmp_path / out)])
+
+
+@pytest.fixture
+def element_cached(unbroken, own_cache):
+    """Leave only the array to solve, and return its key."""
+    shutil.copytree(unbroken.cache, own_cache)
+    (key,) = (entry.key for entry in SolveCache().entries() if entry.label != "element")
+    shutil.rmtree(own_cache / "solves" / key)
+    return key
+
+
+@pytest.mark.parametrize(
+    ("number", "prefect", "status"),
+    [(signal.SIGINT, "--no-prefect", 130), (signal.SIGTERM, "--prefect", 143), (signal.SIGKILL, "--prefect", -9)],
+    ids=["ctrl-c", "sigterm", "sigkill"],
+)
+def test_a_signal_loses_only_the_solve_in_progress(
+    number, prefect, status, pair, run, unbroken, own_cache, tmp_path, processes, solves_made, prefect_server
+):
+    prefect_server.wait()  # it leaves the empty database that spares the run's own server a migration
+    scratch = tmp_path / "tmp"
+    scratch.mkdir()
+    arguments = ["run", pair, prefect, "--out", tmp_path / "out"]
+    process = processes.start("arraysmith", *arguments, env={**os.environ, "TMPDIR": str(scratch)})
+    processes.until(lambda: SolveCache().entries() or process.poll() is not None)
+    processes.until(lambda: processes.solver_under(process.pid)).suspend()
+    children = psutil.Process(process.pid).children(recursive=True)
+    assert len(children) == (2 if prefect == "--prefect" else 1)
+
+    (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # a terminal signals the whole group
+    _, errors = process.communicate(timeout=60)
+
+    assert process.returncode == status
+    assert [line for line in errors.splitlines() if not line.startswith(("[", "Starting", "Stopped."))] == []
+    processes.until(lambda: all(map(processes.ended, children)), seconds=20)
+    assert not (tmp_path / "out").exists()
+    assert run() == 0
+    assert solves_made(tmp_path / "out") == 1
+    unbroken.assert_same_files(tmp_path / "out")
+    assert [*scratch.iterdir(), *(own_cache / "partial").iterdir()] == []
+
+
+def test_a_crashed_solver_is_started_again(run, unbroken, element_cached, tmp_path, processes, capsys):
+    with ThreadPoolExecutor() as pool:
+        crash = pool.submit(lambda: processes.until(lambda: processes.solver_under(os.getpid()), 60).kill())
+        assert run() == 0
+    crash.result()
+    assert capsys.readouterr().err.count("Trying again") == 1
+    unbroken.assert_same_files(tmp_path / "out")
+
+
+@pytest.mark.parametrize(("fault", "attempts", "status"), [(SolverCrashed, 3, 1), (RunError, 1, 1), (InputError, 1, 2)])
+def test_only_crashes_are_retried(fault, attempts, status, run, monkeypatch, capsys):
+    calls = []
+
+    def fail(job, **options):
+        calls.append(job)
+        raise fault("the cause")
+
+    monkeypatch.setattr(cached, "solve", fail)
+    monkeypatch.setattr(cached, "_RETRY_SECONDS", 0)
+    assert (run(), len(calls)) == (status, attempts)
+    assert capsys.readouterr().err.endswith("the cause\n")
+
+
+@pytest.mark.parametrize("filled_at", ["solve", "cache", "results"])
+def test_a_full_disk_spoils_neither_cache_nor_results(
+    filled_at, run, unbroken, element_cached, own_cache, tmp_path, monkeypatch, capsys, solves_made
+):
+    def fill(*arguments):
+        arguments[-1].joinpath("report.html" if filled_at == "results" else "").write_bytes(b"the first half")
+        Path("/dev/full").write_bytes(b"the second half")
+
+    shutil.copytree(unbroken.out, tmp_path / "out")
+    with monkeypatch.context() as patch:
+        if filled_at == "solve":
+            patch.setattr(shutil, "disk_usage", lambda path, real=shutil.disk_usage: real(path)._replace(free=0))
+        elif filled_at == "cache":
+            patch.setattr(cache, "write_solution", fill)
+        else:
+            patch.setattr("arraysmith.pipeline.report.page.write_report", fill)
+        assert run() == 1
+    assert "No space left on device" in capsys.readouterr().err
+    assert (tmp_path / "out/summary.json").read_bytes() == (unbroken.out / "summary.json").read_bytes()
+    assert not list((own_cache / "partial").iterdir())
+    assert not [child for child in psutil.Process().children() if "worker.py" in str(child.cmdline())]
+
+    assert run() == 0
+    assert solves_made(tmp_path / "out") == (0 if filled_at == "results" else 1)
+    unbroken.assert_same_files(tmp_path / "out")
+
+
+def test_a_corrupt_entry_is_solved_again(run, unbroken, own_cache, tmp_path, capsys, solves_made):
+    shutil.copytree(unbroken.cache, own_cache)
+    victim = next(own_cache.glob("solves/*/solution.npz"))
+    content = bytearray(victim.read_bytes())
+    content[len(content) // 2] ^= 1
+    victim.write_bytes(content)
+    assert run() == 0
+    assert "damaged" in capsys.readouterr().err
+    assert solves_made(tmp_path / "out") == 1
+    unbroken.assert_same_files(tmp_path / "out")
+
+
+def test_two_runs_that_share_a_cache_solve_each_job_once(pair, unbroken, own_cache, tmp_path, solves_made):
+    from arraysmith.flows.run import run_study
+    from arraysmith.pipeline.study.loader import load_study
+
+    outs = [tmp_path / "first", tmp_path / "second"]
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda out: run_study(load_study(pair), out, prefect=False), outs))
+    assert sum(map(solves_made, outs)) == 2
+    for out in outs:
+        unbroken.assert_same_files(out)
