@@ -16,11 +16,15 @@ from arraysmith.solver.mesh.model import BOX_INSET, Grid
 
 @dataclass(frozen=True, eq=False)
 class BoxFace:
-    """`outward` is ±1 along `axis`. `corners` are the lowest and the highest node."""
+    """`outward` is ±1 along `axis`. `corners` are the lowest and the highest node.
+
+    `ground_axis` is the axis along which the face rises from a conducting wall, if it does.
+    """
 
     axis: int
     outward: int
     corners: IntArray
+    ground_axis: int | None
 
 
 def box_faces(grid: Grid) -> list[BoxFace]:
@@ -28,8 +32,14 @@ def box_faces(grid: Grid) -> list[BoxFace]:
     absorbing = np.array([boundary == "absorbing" for boundary in grid.boundaries]).reshape(3, 2).T
     insets = absorbing * (grid.absorbing_layers + BOX_INSET)
     box = np.array([insets[0], np.array(grid.shape) - 1 - insets[1]])
+    grounds = [axis for axis in range(3) if grid.boundaries[2 * axis] == "electric"]
     return [
-        BoxFace(axis, 2 * side - 1, np.where(np.arange(3) == axis, box[side], box))
+        BoxFace(
+            axis,
+            2 * side - 1,
+            np.where(np.arange(3) == axis, box[side], box),
+            next((a for a in grounds if a != axis), None),
+        )
         for axis in range(3)
         for side in (0, 1)
         if absorbing[side, axis]
@@ -49,8 +59,22 @@ def read_sheet(folder: Path, face: BoxFace, windows: int, frequencies: FloatArra
         ]
         # openEMS doubles its transforms, to make them one-sided.
         fields.append(sum(values for _, values in parts) * scale[:, None, None, None, None] / 2)
-    sheet = CurrentSheet.on_face(face.axis, face.outward, parts[0][0], *fields)
+    lines = parts[0][0]
+    if face.ground_axis is not None:
+        _fill_ground_row(face.ground_axis, lines[face.ground_axis], *fields)
+    sheet = CurrentSheet.on_face(face.axis, face.outward, lines, *fields)
     return sheet.compressed(2 * math.pi * frequencies[-1] / LIGHT_SPEED)
+
+
+def _fill_ground_row(axis: int, heights: FloatArray, electric: ComplexArray, magnetic: ComplexArray) -> None:
+    """Give normal E and tangential H their values on the ground, about which both are even.
+
+    openEMS cannot interpolate there and writes too little, which would lose a few per cent of the radiated power.
+    """
+    first, second = (heights[1:3] - heights[0]) ** 2
+    for component in range(3):
+        rows = np.moveaxis((electric if component == axis else magnetic)[:, component], 1 + axis, 0)
+        rows[0] = (rows[1] * second - rows[2] * first) / (second - first)
 
 
 def read_dump(path: Path, frequencies: int) -> tuple[list[FloatArray], ComplexArray]:

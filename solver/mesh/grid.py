@@ -24,7 +24,7 @@ def build_grid(setup: Setup) -> Grid:
     """Return the grid. Each wire gets lines of its own where it stands, so that no element moves to suit the mesh."""
     scene, resolution = setup.scene, RESOLUTIONS[setup.accuracy]
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
-    margin_cell = wavelength / resolution.margin_cells
+    air_cell = wavelength / resolution.air_cells
     inner_cell = (
         wavelength / resolution.air_cells / math.sqrt(max((box.permittivity for box in scene.dielectrics), default=1.0))
     )
@@ -52,7 +52,7 @@ def build_grid(setup: Setup) -> Grid:
             inner = inner[inner >= 0]
         ends = np.diff(inner)[[0, -1]] if len(inner) > 1 else np.full(2, finest / 1.3)
         below, above = (
-            _margin(max(float(end), finest / 1.3), margin_cell, clearance, resolution.absorbing_layers) for end in ends
+            _margin(max(float(end), finest / 1.3), air_cell, clearance, resolution.absorbing_layers) for end in ends
         )
         lines.append(np.concatenate([[] if grounded else inner[0] - below[::-1], inner, inner[-1] + above]))
 
@@ -103,7 +103,7 @@ def _planes(scene: Scene, axis: int) -> list[float]:
     return planes + [extreme(point[axis] for point in outline) for outline in outlines for extreme in (min, max)]
 
 
-def _margin(last_cell: float, margin_cell: float, clearance: float, layers: int) -> FloatArray:
+def _margin(last_cell: float, air_cell: float, clearance: float, layers: int) -> FloatArray:
     """Return the distances from the last inner line to those outside it, the absorbing layers included."""
-    cells = outward_cells(last_cell, margin_cell, clearance, BOX_INSET + 2)
+    cells = outward_cells(last_cell, air_cell, clearance, BOX_INSET + 2)
     return np.cumsum(np.append(cells, np.full(layers, cells[-1])))

@@ -13,24 +13,20 @@ from arraysmith.solver.polyline import Polyline
 
 @dataclass(frozen=True)
 class Resolution:
-    """Cell counts are per shortest wavelength, unless named otherwise.
-
-    The margin round the scene is finer than the air inside it: fields are interpolated there for the far field.
-    """
+    """Cell counts are per shortest wavelength, unless named otherwise."""
 
     wire_cells: float
     cells_per_bend_radius: float
     air_cells: float
-    margin_cells: float
     absorbing_layers: int
     clearance_in_wavelengths: float
     decay_db: float
 
 
 RESOLUTIONS: dict[Accuracy, Resolution] = {
-    "draft": Resolution(20, 3.5, 14, 20, 6, 0.2, -40.0),
-    "standard": Resolution(28, 5.0, 18, 25, 6, 0.2, -50.0),
-    "fine": Resolution(48, 9.0, 28, 36, 8, 0.3, -60.0),
+    "draft": Resolution(20, 3.5, 15, 6, 0.2, -40.0),
+    "standard": Resolution(28, 5.0, 18, 6, 0.2, -50.0),
+    "fine": Resolution(48, 9.0, 28, 8, 0.3, -60.0),
 }
 
 # The thin-wire model needs the wire well inside its cell.
