@@ -51,7 +51,11 @@ class Positions:
     groups: tuple[str, ...]
     scales: FloatArray | None
     written_unit: float | str | None
-    notes: tuple[str, ...]
+    unused_columns: tuple[str, ...]
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"Columns not used: {', '.join(self.unused_columns)}."] if self.unused_columns else []
 
     def layout(self, unit: str | None = None, wavelength: float | None = None) -> Layout:
         """Return the layout in metres. `unit` is the user's word for a file that states none."""
@@ -109,7 +113,7 @@ def read_positions(path: Path | str) -> Positions:
         groups=_groups(table, columns.get("group")),
         scales=_scales(table, columns["scale"]) if "scale" in columns else None,
         written_unit=next(iter(sizes)) if len(sizes) == 1 else None,
-        notes=(f"Columns not used: {', '.join(unused)}.",) if unused else (),
+        unused_columns=tuple(unused),
     )
 
 

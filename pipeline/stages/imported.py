@@ -1,17 +1,30 @@
-"""Adds the trust checks of an element whose pattern comes from a file."""
+"""Adds the trust checks of an element's pattern, or of positions, that come from a file."""
+
+import re
 
 from arraysmith.pipeline.patterns.imported import import_checks
 from arraysmith.pipeline.stages.framework import Outcome, Run, Stage, Workers
+from arraysmith.pipeline.study.model import Study
+from arraysmith.pipeline.study.tables.array_file import FileArray
 from arraysmith.pipeline.study.tables.element_file import FileElement
+from arraysmith.solver.trust import Check
+
+_FEED_WEIGHT = re.compile("amp|mag|weight|phase|delay|taper")
+
+
+def _applies(study: Study) -> bool:
+    return isinstance(study.element, FileElement) or isinstance(study.array, FileArray)
 
 
 def _check(run: Run, workers: Workers) -> Outcome:
-    element = run.study.element
-    if not isinstance(element, FileElement):
-        return Outcome()
-    return Outcome(checks={"imported pattern": import_checks(element.source, run.study.band.pattern_frequencies)})
+    study, checks = run.study, {}
+    if isinstance(study.element, FileElement):
+        checks["imported pattern"] = import_checks(study.element.source, study.band.pattern_frequencies)
+    unused = study.array.positions.unused_columns if isinstance(study.array, FileArray) else ()
+    if weights := [name for name in unused if _FEED_WEIGHT.search(name)]:
+        detail = f"The columns {', '.join(weights)} were not used: give amplitudes in [array] and steer with [scan]."
+        checks["imported positions"] = [Check("unused_columns", False, len(weights), 0, "", detail)]
+    return Outcome(checks=checks)
 
 
-STAGE = Stage(
-    "import", "Checking the imported pattern", 11, lambda study: isinstance(study.element, FileElement), _check
-)
+STAGE = Stage("import", "Checking the imported files", 11, _applies, _check)

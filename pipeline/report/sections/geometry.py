@@ -19,15 +19,15 @@ def _build(results: Results) -> list[Block]:
     scene = element.scene()
     drawing = wire_figure if scene.wires else plan_figure
     blocks: list[Block] = [Chart("geometry", "The element as designed.", drawing("The element", scene))]
-    blocks += _meshed(study, scene, "element")
+    blocks += meshed_charts(study, scene, "element")
     if results.design is not None and not scene.wires:
         scene = element.scene(results.design.layout)
         blocks.append(Chart("geometry-array", "The array as designed.", plan_figure("The array", scene)))
-        blocks += _meshed(study, scene, "array") if study.verify or study.coupling else []
+        blocks += meshed_charts(study, scene, "array") if study.verify or study.coupling else []
     return blocks
 
 
-def _meshed(study: Study, scene: Scene, name: str) -> list[Chart]:
+def meshed_charts(study: Study, scene: Scene, name: str) -> list[Chart]:
     meshed = mesh(study.setup(scene))
     finest = float(f"{min(np.diff(lines).min() for lines in meshed.grid.lines):.3g}")
     shape = " × ".join(map(str, meshed.grid.shape))

@@ -28,7 +28,7 @@ class FileArray(ArrayTable):
 
     def layout(self, study: "Study") -> Layout:
         try:
-            positions = self._positions
+            positions = self.positions
         except InputError as error:
             raise InputError(f"array.path: {error}") from None
         if len(positions.coordinates) > MAX_ELEMENTS:
@@ -43,5 +43,5 @@ class FileArray(ArrayTable):
         return "path"
 
     @cached_property
-    def _positions(self) -> Positions:
+    def positions(self) -> Positions:
         return read_positions(self.path)
