@@ -13,7 +13,14 @@ from arraysmith.pipeline.coupling.array import CoupledArray
 from arraysmith.pipeline.coupling.embedded import EmbeddedPatterns, MixedPatterns
 from arraysmith.pipeline.coupling.scan import ScanReflection
 from arraysmith.pipeline.patterns.sampled import SampledPattern
-from arraysmith.pipeline.results.groups import _degrees, _grid, _grid_coordinates, _grid_step, _gridded, _hertz
+from arraysmith.pipeline.results.axes import (
+    grid_angles,
+    grid_coordinates,
+    grid_dimensions,
+    grid_step,
+    in_degrees,
+    in_hertz,
+)
 
 _MOST_SAMPLES = 12_000_000
 
@@ -29,7 +36,7 @@ def coupling_groups(array: CoupledArray, source: str) -> dict[str, xr.Dataset]:
             "terminal": ("to_port", array.terminals + 1),
             "solved": ("from_port", array.solved.astype(np.int8)),
         },
-        {"frequency": _hertz(array.frequencies), "to_port": ports, "from_port": ports},
+        {"frequency": in_hertz(array.frequencies), "to_port": ports, "from_port": ports},
         {"source": source},
     )
     patterns = None if array.embedded is None else _embedded_group(array.embedded)
@@ -37,17 +44,17 @@ def coupling_groups(array: CoupledArray, source: str) -> dict[str, xr.Dataset]:
 
 
 def _embedded_group(patterns: EmbeddedPatterns) -> xr.Dataset | None:
-    step = _grid_step(float(np.linalg.norm(patterns.sides) * patterns.frequencies.max() / LIGHT_SPEED))
+    step = grid_step(float(np.linalg.norm(patterns.sides) * patterns.frequencies.max() / LIGHT_SPEED))
     if step is None:
         return None
-    theta, phi = _grid(step, patterns.infinite_ground)
+    theta, phi = grid_angles(step, patterns.infinite_ground)
     if 2 * len(patterns.frequencies) * patterns.known.sum() * len(theta) * len(phi) > _MOST_SAMPLES:
         return None
-    rings = [patterns.fields(ring, phi)[:, patterns.known].astype(np.complex64) for ring in theta]
+    planes = [patterns.fields(theta, plane)[:, patterns.known].astype(np.complex64) for plane in phi]
     meaning = {"units": "V", "long_name": "peak r·E about the origin, for an incident wave of 1 √W peak"}
     return xr.Dataset(
-        {"field": (_gridded("port"), np.transpose(rings, (2, 1, 3, 0, 4)), meaning)},
-        {"port": np.flatnonzero(patterns.known) + 1, **_grid_coordinates(patterns.frequencies, theta, phi)},
+        {"field": (grid_dimensions("port"), np.transpose(planes, (2, 1, 3, 4, 0)), meaning)},
+        {"port": np.flatnonzero(patterns.known) + 1, **grid_coordinates(patterns.frequencies, theta, phi)},
         {"half_space": int(patterns.infinite_ground), "sides_m": patterns.sides},
     )
 
@@ -93,6 +100,6 @@ def scan_group(
             "blind": (shape, [one.blind.astype(np.int8) for one in ones]),
             "central_element": ("mode", [one.element + 1 for one in ones]),
         },
-        {"mode": list(maps), "scan_theta": _degrees("scan_theta", theta), "frequency": _hertz(frequencies)},
+        {"mode": list(maps), "scan_theta": in_degrees("scan_theta", theta), "frequency": in_hertz(frequencies)},
         {"scan_phi": math.degrees(phi)},
     )

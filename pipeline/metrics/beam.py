@@ -23,8 +23,8 @@ Row = dict[str, Any]
 
 NOWHERE = Direction(math.nan, math.nan)
 
-_UNKNOWN = Lobes(math.nan, math.nan, math.nan, math.nan, math.nan)
 _STRAIGHT = 1e-6  # of the array's length
+_UNKNOWN = Lobes(math.nan, math.nan, math.nan, math.nan, math.nan)
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,12 @@ def beam_figures(beam: Beam) -> list[BeamFigures]:
     A line array is judged in the plane of its line. Any other is judged over the upper half-space, and its beamwidth
     is that in the plane of the scan.
     """
-    scan, plane = beam.scan or Direction(0.0), judged_plane(beam)
-    planar = _planar_beams(beam, scan) if line_azimuth(beam.layout) is None else []
+    aims, plane = beam.aims, judged_plane(beam)
+    planar = _planar_beams(beam) if line_azimuth(beam.layout) is None else []
     theta, fields = beam.plane(plane)
     figures = []
     for index, field in enumerate(fields):
-        lobes = front_lobes(theta, field, angle_in_plane(scan, plane)) if len(theta) else _UNKNOWN
+        lobes = front_lobes(theta, field, angle_in_plane(aims[index], plane)) if len(theta) else _UNKNOWN
         peak, side, level = Direction(lobes.theta, plane), Direction(lobes.sidelobe_theta, plane), lobes.sidelobe_level
         if planar:
             found = planar[index]
@@ -176,10 +176,10 @@ def product_beam(field: ProductField, index: int, scan: Direction) -> PlanarBeam
     return planar_beam(_where_known(field, partial(field.power, index)), scan, size)
 
 
-def _planar_beams(beam: Beam, scan: Direction) -> list[PlanarBeam]:
-    field, indices = beam.far_field, range(len(beam.frequencies))
+def _planar_beams(beam: Beam) -> list[PlanarBeam]:
+    field, aims = beam.far_field, list(enumerate(beam.aims))
     if isinstance(field, ProductField):
-        return [product_beam(field, index, scan) for index in indices]
+        return [product_beam(field, index, aim) for index, aim in aims]
     # Any other field gives all its frequencies at once, and their searches all start on the same grid.
     known: dict[bytes, FloatArray] = {}
 
@@ -190,7 +190,7 @@ def _planar_beams(beam: Beam, scan: Direction) -> list[PlanarBeam]:
         return np.asarray(known[key][index].reshape(theta.shape))
 
     size = _diameter(beam.element, beam.layout)
-    return [planar_beam(_where_known(field, partial(power, index)), scan, size) for index in indices]
+    return [planar_beam(_where_known(field, partial(power, index)), aim, size) for index, aim in aims]
 
 
 def _diameter(element: ElementPattern, layout: Layout) -> float:

@@ -12,13 +12,14 @@ from arraysmith.pipeline.metrics.beam import angle_in_plane, front_lobes, line_a
 from arraysmith.pipeline.patterns.beam import FEWEST_SAMPLES, plane_angles
 from arraysmith.pipeline.patterns.element import ElementPattern
 from arraysmith.pipeline.patterns.product import ProductField, product_fields
-from arraysmith.pipeline.patterns.steering import Direction
+from arraysmith.pipeline.patterns.steering import Direction, Steering
 from arraysmith.pipeline.study.tables.scan import Scan
 
 # The array factor's lobes move with the beam, so their levels change only as fast as the element's pattern does.
 _LINE_STEP = math.radians(2)
 _PLANAR_STEP = math.radians(15)
-_PLANAR_HALVINGS = 2
+_PLANAR_HALVINGS = 3
+_PLANAR_LEADS = 3
 _SCANS_AT_ONCE = 8
 
 Feed = Callable[[Direction], ComplexArray]
@@ -30,15 +31,21 @@ class WorstSidelobe(NamedTuple):
     scan: Direction
 
 
-def worst_sidelobes(element: ElementPattern, layout: Layout, scan: Scan, feed: Feed) -> list[WorstSidelobe]:
+def worst_sidelobes(
+    element: ElementPattern, layout: Layout, scan: Scan, steering: Steering, feed: Feed
+) -> list[WorstSidelobe]:
     """Return the highest sidelobe level at each frequency, and the scan at which it occurs."""
     azimuth = line_azimuth(layout)
     if azimuth is None:
-        return [_planar_worst(element, layout, scan, feed, index) for index in range(len(element.frequencies))]
-    return _line_worst(element, layout, scan, feed, azimuth)
+        return [
+            _planar_worst(element, layout, scan, steering, feed, index) for index in range(len(element.frequencies))
+        ]
+    return _line_worst(element, layout, scan, steering, feed, azimuth)
 
 
-def _line_worst(element: ElementPattern, layout: Layout, scan: Scan, feed: Feed, azimuth: float) -> list[WorstSidelobe]:
+def _line_worst(
+    element: ElementPattern, layout: Layout, scan: Scan, steering: Steering, feed: Feed, azimuth: float
+) -> list[WorstSidelobe]:
     # A line array tells scans apart only by the angle that they make with the line.
     angles = [angle_in_plane(direction, azimuth) for direction in scan.directions(_LINE_STEP, _LINE_STEP)]
     steered = Scan(theta=(min(angles), max(angles))).directions(_LINE_STEP, _LINE_STEP)
@@ -51,23 +58,27 @@ def _line_worst(element: ElementPattern, layout: Layout, scan: Scan, feed: Feed,
     for start in range(0, len(scans) if len(theta) >= FEWEST_SAMPLES else 0, _SCANS_AT_ONCE):
         fields = product_fields(element, layout, waves[start : start + _SCANS_AT_ONCE], theta, azimuth)
         for index, cuts in enumerate(fields, start):
-            levels[index] = [front_lobes(theta, field, scans[index].theta).sidelobe_level for field in cuts]
+            aims = [steering.aim(scans[index], frequency).theta for frequency in element.frequencies]
+            levels[index] = [front_lobes(theta, *cut).sidelobe_level for cut in zip(cuts, aims, strict=True)]
     return [WorstSidelobe(float(column.max()), scans[column.argmax()]) for column in levels.T]
 
 
-def _planar_worst(element: ElementPattern, layout: Layout, scan: Scan, feed: Feed, index: int) -> WorstSidelobe:
+def _planar_worst(
+    element: ElementPattern, layout: Layout, scan: Scan, steering: Steering, feed: Feed, index: int
+) -> WorstSidelobe:
     levels: dict[Direction, float] = {}
+    frequency = element.frequencies[index]
 
-    def worst_with(directions: list[Direction]) -> Direction:
+    def worst_with(directions: list[Direction]) -> list[Direction]:
         for direction in directions:
             if direction not in levels:
                 field = ProductField(element, layout, feed(direction))
-                levels[direction] = product_beam(field, index, direction).sidelobe_db
-        return max(levels, key=lambda direction: levels[direction])
+                levels[direction] = product_beam(field, index, steering.aim(direction, frequency)).sidelobe_db
+        return sorted(levels, key=lambda direction: -levels[direction])[:_PLANAR_LEADS]
 
     worst = worst_with(list(scan.directions(_PLANAR_STEP, _PLANAR_STEP)))
     for halving in range(_PLANAR_HALVINGS):
         step = _PLANAR_STEP / 2 ** (halving + 1)
         moves = ((-step, 0), (step, 0), (0, -step), (0, step))
-        worst = worst_with([scan.nearest(Direction(worst.theta + down, worst.phi + round_)) for down, round_ in moves])
-    return WorstSidelobe(levels[worst], worst)
+        worst = worst_with([scan.nearest(Direction(t + down, p + across)) for t, p in worst for down, across in moves])
+    return WorstSidelobe(levels[worst[0]], worst[0])

@@ -12,7 +12,7 @@ from arraysmith.pipeline.metrics.cut import cut_angles
 from arraysmith.pipeline.patterns.element import ElementPattern, known_directions
 from arraysmith.pipeline.patterns.field import FarField
 from arraysmith.pipeline.patterns.product import ProductField
-from arraysmith.pipeline.patterns.steering import Direction
+from arraysmith.pipeline.patterns.steering import TRUE_TIME_DELAY, Direction, Steering
 from arraysmith.pipeline.results.records import Cut, Source
 from arraysmith.solver.farfield import FREE_SPACE_IMPEDANCE
 from arraysmith.solver.sphere import sphere_quadrature
@@ -25,6 +25,7 @@ class Beam:
     """Powers are in watts at each of the field's frequencies, and NaN where they do not apply or are not known.
 
     `element` and `layout` say how large the antenna is, and so how finely its pattern must be sampled.
+    `steering` says where to look for the main lobe at each frequency.
     """
 
     source: Source
@@ -36,6 +37,7 @@ class Beam:
     incident_power: FloatArray
     accepted_power: FloatArray
     radiated_power: FloatArray
+    steering: Steering = TRUE_TIME_DELAY
     _planes: dict[float, tuple[FloatArray, ComplexArray]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -48,7 +50,14 @@ class Beam:
 
     @classmethod
     def of_product(
-        cls, source: Source, mode: int, scan: Direction, element: ElementPattern, layout: Layout, waves: ComplexArray
+        cls,
+        source: Source,
+        mode: int,
+        scan: Direction,
+        element: ElementPattern,
+        layout: Layout,
+        waves: ComplexArray,
+        steering: Steering = TRUE_TIME_DELAY,
     ) -> "Beam":
         """Return the pattern product for waves shaped (frequency, element).
 
@@ -62,12 +71,25 @@ class Beam:
         share = integrated_power(far_field, element, layout) / radiated if element.complete else 1.0
         incident = offered.sum(axis=1) * (np.nan if source == "array_factor" else share)
         return cls(
-            source, mode, scan, far_field, element, layout, incident, accepted.sum(axis=1) * share, radiated * share
+            source,
+            mode,
+            scan,
+            far_field,
+            element,
+            layout,
+            incident,
+            accepted.sum(axis=1) * share,
+            radiated * share,
+            steering,
         )
 
     @property
     def frequencies(self) -> FloatArray:
         return self.far_field.frequencies
+
+    @property
+    def aims(self) -> list[Direction]:
+        return [self.steering.aim(self.scan or Direction(0.0), frequency) for frequency in self.frequencies]
 
     def plane(self, phi: float) -> tuple[FloatArray, ComplexArray]:
         """Return signed theta, and the field there shaped (frequency, 2, theta). Unknown directions are left out."""

@@ -31,6 +31,15 @@ class Steering(NamedTuple):
     phase_frequency: float | None = None
     bits: int | None = None
 
+    def aim(self, scan: Direction, frequency: float) -> Direction:
+        """Return where the array factor's beam lies: phase shifters squint away from their own frequency."""
+        if self.phase_frequency is None:
+            return scan
+        return Direction(math.asin(min(max(math.sin(scan.theta) * self.phase_frequency / frequency, -1), 1)), scan.phi)
+
+
+TRUE_TIME_DELAY = Steering()
+
 
 @dataclass(frozen=True, eq=False)
 class Design:

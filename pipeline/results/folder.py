@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from arraysmith.geometries.errors import InputError
+from arraysmith.pipeline.formats.networks import is_touchstone
 from arraysmith.pipeline.formats.text import MEGABYTE, read_text
 from arraysmith.pipeline.patterns.element import ElementPattern
 from arraysmith.pipeline.patterns.product import ProductField
@@ -39,8 +40,7 @@ class Results:
     def study(self) -> Study:
         label = str(self.folder / "summary.json")
         with errors_from(label):
-            written = {**self.summary["study_as_written"]}
-            study = read_document(written, label, Path(self.summary["study_folder"]))
+            study = read_document(self.summary["study_as_written"], label, Path(self.summary["study_folder"]))
         return study.model_copy(update={"name": self.summary["name"]})
 
     @cached_property
@@ -71,6 +71,15 @@ class Results:
     @property
     def missed(self) -> list[str]:
         return list(self.summary["missed"])
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(cut.mode for cut in self.cuts))
+
+    def networks(self) -> dict[str, Path]:
+        """Return the Touchstone files that this run wrote, by stem; of two versions, the first."""
+        paths = [self.folder / Path(name).name for name in self.summary["files"]]
+        return {path.stem: path for path in reversed(paths) if is_touchstone(path)}
 
     def element(self, mode: int | None = None) -> ElementPattern:
         """Return the element's pattern in one of the array's modes, by default the first."""
@@ -109,7 +118,7 @@ def write_results(run: Run, folder: Path) -> Results:
         groups["cuts"], files["cuts.csv"] = stored.cuts_group(outcome.cuts), cuts_csv(outcome.cuts)
     if outcome.active:
         groups["active"], files["active.csv"] = stored.active_group(outcome.active), active_csv(outcome.active)
-    files["summary.json"] = [summary_json(run)]
+    files["summary.json"] = [summary_json(run, [*files, "results.nc"])]
     folder.mkdir(parents=True, exist_ok=True)
     for name, pieces in files.items():
         with (folder / name).open("w", encoding="utf-8", newline="\n") as file:
@@ -143,7 +152,7 @@ def read_results(folder: Path | str) -> Results:
     return Results(folder, summary, groups)
 
 
-_SUMMARY_KEYS = ("name", "headlines", "missed", "trusted", "checks", "study_as_written", "study_folder")
+_SUMMARY_KEYS = ("name", "headlines", "missed", "trusted", "checks", "files", "study_as_written", "study_folder")
 
 
 def _refuse_format(path: Path, found: object) -> None:

@@ -8,20 +8,27 @@ import numpy as np
 import xarray as xr
 
 from arraysmith.geometries.layout import Layout
-from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+from arraysmith.geometries.ndarrays import ComplexArray
 from arraysmith.pipeline.coupling.active import active_impedance
 from arraysmith.pipeline.coupling.array import CoupledArray
 from arraysmith.pipeline.patterns.beam import Beam, electrical_size
-from arraysmith.pipeline.patterns.element import ElementPattern, known_directions
-from arraysmith.pipeline.patterns.field import FarField
+from arraysmith.pipeline.patterns.element import ElementPattern
 from arraysmith.pipeline.patterns.sampled import SampledPattern
 from arraysmith.pipeline.patterns.steering import Design, Direction
+from arraysmith.pipeline.results.axes import (
+    COMPONENTS,
+    GRID_STEPS,
+    grid_angles,
+    grid_coordinates,
+    grid_dimensions,
+    grid_step,
+    in_degrees,
+    in_hertz,
+    sampled_on_grid,
+)
 from arraysmith.pipeline.results.records import ActivePorts, Cut
 
-_COMPONENTS = {"component": ["theta", "phi"]}
 _FIELD = {"units": "V", "long_name": "peak r·E about the origin, for e^{+jωt}"}
-_GRID_STEPS = (5.0, 3.0, 2.0, 1.0)  # degrees
-_SAMPLES_PER_LOBE = 3
 _POWERS = ("incident_power", "accepted_power", "radiated_power")
 _ELEMENT_FLAGS = ("half_space", "polarised", "complete", "round")
 
@@ -55,23 +62,23 @@ def stored_design(group: xr.Dataset) -> Design:
 def element_group(patterns: Mapping[int, ElementPattern]) -> xr.Dataset:
     """Return the element's field in each mode for an incident wave of 1 √W peak. It is NaN where it is not known."""
     first, ones = next(iter(patterns.values())), list(patterns.values())
-    theta, phi = _grid(_grid_step(4 * first.radius) or _GRID_STEPS[-1], first.half_space)
+    theta, phi = grid_angles(grid_step(4 * first.radius) or GRID_STEPS[-1], first.half_space)
     per_mode = ("mode", "frequency")
     return xr.Dataset(
         {
-            "field": (_gridded("mode"), [_sampled(one.far_field, theta, phi) for one in ones], _FIELD),
+            "field": (grid_dimensions("mode"), [sampled_on_grid(one.far_field, theta, phi) for one in ones], _FIELD),
             "incident_power": (per_mode, np.full((len(ones), len(first.frequencies)), 0.5), {"units": "W"}),
             "accepted_power": (per_mode, [one.accepted / 2 for one in ones], {"units": "W"}),
             "radiated_power": (per_mode, [one.accepted * one.efficiency / 2 for one in ones], {"units": "W"}),
             "hand": ("mode", [one.hand for one in ones]),
         },
-        {"mode": list(patterns), **_grid_coordinates(first.frequencies, theta, phi)},
+        {"mode": list(patterns), **grid_coordinates(first.frequencies, theta, phi)},
         {"radius_wavelengths": first.radius, **{flag: int(getattr(first, flag)) for flag in _ELEMENT_FLAGS}},
     )
 
 
 def stored_elements(group: xr.Dataset, rotation: float, name: str) -> dict[int, ElementPattern]:
-    flags = {flag: bool(group.attrs[flag]) for flag in _ELEMENT_FLAGS}
+    flags: dict[str, Any] = {flag: bool(group.attrs[flag]) for flag in _ELEMENT_FLAGS}
     patterns = {}
     for index, mode in enumerate(group["mode"].values.tolist()):
         data = group.isel(mode=index)
@@ -106,21 +113,24 @@ def network_group(network: CoupledArray, reflections: Mapping[int, ComplexArray]
             "reflection": (("mode", "frequency"), modal),
             "impedance": (("mode", "frequency"), active_impedance(modal, network.impedances[:1]), {"units": "ohm"}),
         },
-        {"frequency": _hertz(network.frequencies), "to_port": ports, "from_port": ports, "mode": list(reflections)},
+        {"frequency": in_hertz(network.frequencies), "to_port": ports, "from_port": ports, "mode": list(reflections)},
     )
 
 
 def full_wave_groups(beams: Sequence[Beam]) -> dict[str, xr.Dataset]:
     """Return the verified beams in every direction, or nothing if a grid of 1° would not resolve their lobes."""
     first = beams[0]
-    step = _grid_step(float(np.linalg.norm(electrical_size(first.element, first.layout))))
+    step = grid_step(float(np.linalg.norm(electrical_size(first.element, first.layout))))
     if step is None:
         return {}
-    theta, phi = _grid(step, first.element.half_space)
+    theta, phi = grid_angles(step, first.element.half_space)
     powers = {name: (("beam", "frequency"), [getattr(b, name) for b in beams], {"units": "W"}) for name in _POWERS}
     group = xr.Dataset(
-        {"field": (_gridded("beam"), [_sampled(beam.far_field, theta, phi) for beam in beams], _FIELD), **powers},
-        {**_beam_coordinates("beam", beams), **_grid_coordinates(first.frequencies, theta, phi)},
+        {
+            "field": (grid_dimensions("beam"), [sampled_on_grid(beam.far_field, theta, phi) for beam in beams], _FIELD),
+            **powers,
+        },
+        {**_beam_coordinates("beam", beams), **grid_coordinates(first.frequencies, theta, phi)},
         {"half_space": int(first.element.half_space)},
     )
     return {"full_wave": group}
@@ -139,10 +149,10 @@ def cuts_group(cuts: Sequence[Cut]) -> xr.Dataset:
         {
             "source": ("cut", [cut.source for cut in cuts]),
             "frequency": ("cut", [cut.frequency for cut in cuts], {"units": "Hz"}),
-            "phi": _degrees("cut", [cut.phi for cut in cuts]),
-            "theta": _degrees("sample", np.concatenate([cut.theta for cut in cuts])),
+            "phi": in_degrees("cut", [cut.phi for cut in cuts]),
+            "theta": in_degrees("sample", np.concatenate([cut.theta for cut in cuts])),
             **_beam_coordinates("cut", cuts),
-            **_COMPONENTS,
+            **COMPONENTS,
         },
     )
 
@@ -166,7 +176,7 @@ def active_group(beams: Sequence[ActivePorts]) -> xr.Dataset:
     reflection = np.full((len(beams), len(frequencies), len(ports)), np.nan, dtype=np.complex128)
     impedances = np.zeros(len(ports))
     for index, (beam, names) in enumerate(zip(beams, named, strict=True)):
-        columns = [ports[port] for port in names]
+        columns = np.array([ports[port] for port in names])
         reflection[index][np.ix_(np.searchsorted(frequencies, beam.frequencies), columns)] = beam.reflection
         impedances[columns] = beam.port_impedances
     elements, terminals = np.transpose(list(ports)) + 1
@@ -176,7 +186,7 @@ def active_group(beams: Sequence[ActivePorts]) -> xr.Dataset:
             "port_impedance": ("port", impedances, {"units": "ohm"}),
         },
         {
-            "frequency": _hertz(frequencies),
+            "frequency": in_hertz(frequencies),
             "element": ("port", elements),
             "terminal": ("port", terminals),
             **_beam_coordinates("beam", beams),
@@ -193,51 +203,16 @@ def stored_active(group: xr.Dataset) -> tuple[ActivePorts, ...]:
     )
 
 
-def _grid_step(size: float) -> float | None:
-    """Return the coarsest step that resolves sources `size` wavelengths across."""
-    return next((step for step in _GRID_STEPS if math.radians(step) * _SAMPLES_PER_LOBE * size <= 1), None)
-
-
-def _grid(step: float, half_space: bool) -> tuple[FloatArray, FloatArray]:
-    angles = np.radians(step * np.arange(round(360 / step), dtype=np.float64))
-    return angles[: len(angles) // (4 if half_space else 2) + 1], angles
-
-
-def _sampled(far_field: FarField, theta: FloatArray, phi: FloatArray) -> ComplexArray:
-    thetas, phis = np.broadcast_arrays(theta[:, None], phi)
-    known = known_directions(far_field, thetas, phis)
-    samples = np.full((len(far_field.frequencies), 2, *thetas.shape), np.nan, dtype=np.complex128)
-    if known.any():
-        samples[..., known] = far_field.field(thetas[known], phis[known])
-    return samples
-
-
-def _gridded(first: str) -> tuple[str, ...]:
-    return (first, "frequency", "component", "theta", "phi")
-
-
-def _grid_coordinates(frequencies: FloatArray, theta: FloatArray, phi: FloatArray) -> dict[str, Any]:
-    return {
-        "frequency": _hertz(frequencies),
-        "theta": _degrees("theta", theta),
-        "phi": _degrees("phi", phi),
-    } | _COMPONENTS
-
-
 def _beam_coordinates(dimension: str, beams: Sequence[Beam | Cut | ActivePorts]) -> dict[str, Any]:
     theta, phi = np.transpose([beam.scan or (math.nan, math.nan) for beam in beams])
     modes = [beam.mode for beam in beams]
-    return {"mode": (dimension, modes), "scan_theta": _degrees(dimension, theta), "scan_phi": _degrees(dimension, phi)}
+    return {
+        "mode": (dimension, modes),
+        "scan_theta": in_degrees(dimension, theta),
+        "scan_phi": in_degrees(dimension, phi),
+    }
 
 
 def _scans(group: xr.Dataset) -> list[Direction | None]:
     angles = zip(group["scan_theta"].values, group["scan_phi"].values, strict=True)
     return [None if math.isnan(theta) else Direction(math.radians(theta), math.radians(phi)) for theta, phi in angles]
-
-
-def _hertz(frequencies: FloatArray) -> tuple[str, FloatArray, dict[str, str]]:
-    return ("frequency", frequencies, {"units": "Hz"})
-
-
-def _degrees(dimension: str, angles: FloatArray | list[float]) -> tuple[str, FloatArray, dict[str, str]]:
-    return (dimension, np.degrees(angles).round(10) + 0.0, {"units": "degree"})

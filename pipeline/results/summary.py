@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
@@ -15,7 +15,7 @@ from arraysmith.pipeline.stages.framework import Run
 RESULT_FORMAT = 1
 
 
-def summary_json(run: Run) -> str:
+def summary_json(run: Run, files: Sequence[str]) -> str:
     """Return strict JSON, in which a figure that does not apply is null."""
     study, outcome = run.study, run.outcome
     solves = [solve for stage in run.stages for solve in stage.solves]
@@ -39,6 +39,7 @@ def summary_json(run: Run) -> str:
             }
             for stage in run.stages
         ],
+        "files": files,
         "versions": {
             **{package: version(package) for package in ("arraysmith", "numpy", "scipy")},
             "python": platform.python_version(),

@@ -12,8 +12,8 @@ from arraysmith.geometries.ndarrays import ComplexArray
 from arraysmith.geometries.quantities import Dimension
 from arraysmith.pipeline.coupling.active import active_impedance, reflected_waves, wave_power
 from arraysmith.pipeline.coupling.array import CoupledArray
-from arraysmith.pipeline.coupling.solves import PortSolves
-from arraysmith.pipeline.coupling.touchstone import as_network, touchstone_text
+from arraysmith.pipeline.coupling.solves import PortSolves, assemble_each
+from arraysmith.pipeline.coupling.touchstone import touchstone_files
 from arraysmith.pipeline.metrics.beam import Row
 from arraysmith.pipeline.metrics.element import element_rows
 from arraysmith.pipeline.metrics.gain import circular_hand, decibels
@@ -29,15 +29,15 @@ from arraysmith.pipeline.study.units import format_quantity
 from arraysmith.solver.job import SolveJob
 
 _ALONE = Layout.along_x([0.0])
+_LARGEST_SERIES = 5.0  # radius in wavelengths, past which the currents are quicker than their series
 
 
 def _compute(run: Run, workers: Workers) -> Outcome:
     study, element = run.study, run.study.element
     if isinstance(element, PatternElement):
-        return _described({1: element.pattern(study.band.pattern_frequencies)}, {})
+        return described({1: element.pattern(study.band.pattern_frequencies)}, {})
     plans = _plans(study, element)
-    solutions = iter(workers.solve_all(_jobs(run)))
-    networks = {scale: plan.assemble([next(solutions) for _ in plan.driven]) for scale, plan in plans.items()}
+    networks = dict(zip(plans, assemble_each(plans.values(), workers.solve_all(_jobs(run))), strict=True))
     patterns = {}
     for mode in element.modes:
         sized = {scale: _pattern(element, mode, plans[scale], network) for scale, network in networks.items()}
@@ -45,8 +45,10 @@ def _compute(run: Run, workers: Workers) -> Outcome:
     network = networks[1.0]
     reflections = {mode: network.modal(element.mode_weights(mode))[:, 0, 0] for mode in element.modes}
     ports = {mode: _port_rows(network, reflection) for mode, reflection in reflections.items()}
-    stored = Outcome(groups={"element_network": network_group(network, reflections)}, files=_touchstone(network))
-    return _described(patterns, ports).followed_by(stored)
+    stored = Outcome(
+        groups={"element_network": network_group(network, reflections)}, files=touchstone_files("element", network)
+    )
+    return described(patterns, ports).followed_by(stored)
 
 
 def _plans(study: Study, element: SolvedElement) -> dict[float, PortSolves]:
@@ -70,7 +72,9 @@ def _pattern(element: SolvedElement, mode: int, plan: PortSolves, network: Coupl
     scene, frequencies = plan.setup.scene, network.patterns.frequencies
     waves = np.tile(element.mode_weights(mode), (len(frequencies), 1))
     radius = float(np.linalg.norm(np.abs(scene.bounds()).max(axis=0)) * frequencies.max() / LIGHT_SPEED)
-    field = HarmonicField.of(network.patterns.superposed(waves), radius, scene.infinite_ground)
+    field = network.patterns.superposed(waves)
+    if radius <= _LARGEST_SERIES:
+        field = HarmonicField.of(field, radius, scene.infinite_ground)
     accepted = 1 - 2 * wave_power(reflected_waves(network.s[network.pattern_indices], waves))
     pattern = ElementPattern(
         field,
@@ -93,12 +97,8 @@ def _port_rows(network: CoupledArray, reflection: ComplexArray) -> list[Row]:
     ]
 
 
-def _touchstone(network: CoupledArray) -> dict[str, str]:
-    exported = as_network(network.frequencies, network.s, network.impedances, network.port_names)
-    return {f"element.s{exported.nports}p": touchstone_text(exported)}
-
-
-def _described(patterns: dict[int, ElementPattern], ports: dict[int, list[Row]]) -> Outcome:
+def described(patterns: dict[int, ElementPattern], ports: dict[int, list[Row]]) -> Outcome:
+    """Return the element's figures, cuts and fields. `ports` adds to each mode's rows, unless it is empty."""
     beams = [Beam.of_element(pattern, mode) for mode, pattern in patterns.items()]
     rows: list[Row] = []
     for beam in beams:

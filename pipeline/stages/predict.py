@@ -20,8 +20,8 @@ from arraysmith.pipeline.patterns.models import element_models
 from arraysmith.pipeline.patterns.steering import Design, Direction
 from arraysmith.pipeline.results.tables import feeds_csv
 from arraysmith.pipeline.stages.framework import Outcome, Run, Stage, Workers
-from arraysmith.pipeline.study.checks import closest_spacing, refuse_overlap
 from arraysmith.pipeline.study.model import Study
+from arraysmith.pipeline.study.overlap import closest_spacing, refuse_overlap
 from arraysmith.pipeline.study.units import format_quantity
 from arraysmith.solver.trust import Check
 
@@ -46,7 +46,7 @@ def predicted_beams(run: Run, design: Design, mode: int, scans: Sequence[Directi
     for source, element in element_models(run.element(mode)).items():
         for scan in scans:
             waves = run.excitation(scan, mode, design, element.hand).waves(element.frequencies)
-            beams.append(Beam.of_product(source, mode, scan, element, design.layout, waves))
+            beams.append(Beam.of_product(source, mode, scan, element, design.layout, waves, run.study.steering))
     return beams
 
 
@@ -57,6 +57,7 @@ def worst_rows(run: Run, design: Design, mode: int) -> list[Row]:
         element,
         design.layout,
         run.study.scan,
+        run.study.steering,
         lambda scan: run.excitation(scan, mode, design).waves(element.frequencies),
     )
     return [
@@ -73,7 +74,7 @@ def worst_rows(run: Run, design: Design, mode: int) -> list[Row]:
 
 def _compute(run: Run, workers: Workers) -> Outcome:
     study, design = run.study, run.design
-    refuse_overlap(design.layout, study.element.footprint, "array")
+    refuse_overlap(design.layout, study.element, "array")
     scans = shown_directions(study)
     beams = [beam for mode in study.modes for beam in predicted_beams(run, design, mode, scans)]
     judged = []

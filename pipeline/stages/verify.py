@@ -123,7 +123,7 @@ def _verified(
     field = Superposition(tuple(part.radiator for part in parts), np.tile(factors, (len(kept), 1)))
     sized = _sized_as_built(run, design, element)
     radiated = first.radiated_power if len(parts) == 1 else integrated_power(field, sized, layout)
-    beam = Beam("full_wave", mode, scan, field, sized, layout, offered, accepted, radiated)
+    beam = Beam("full_wave", mode, scan, field, sized, layout, offered, accepted, radiated, run.study.steering)
     driven = run.port_excitation(scan, mode, design).weights[fed] != 0
     reflection = np.where(driven, reflection_of(incident, reflected), np.nan)
     ports = ActivePorts(mode, scan, first.frequencies, elements[fed], terminals[fed], first.impedances[fed], reflection)

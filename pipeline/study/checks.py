@@ -1,16 +1,22 @@
 """Checks of a study as a whole, made before anything is solved."""
 
-import numpy as np
-from scipy.spatial import KDTree
+from dataclasses import replace
 
+import numpy as np
+
+from arraysmith.geometries.element import SolvedElement
 from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.layout import Layout
-from arraysmith.geometries.quantities import Dimension
+from arraysmith.geometries.ndarrays import BoolArray
+from arraysmith.pipeline.metrics.beam import line_azimuth
+from arraysmith.pipeline.patterns.steering import group_hands, has_both_hands
 from arraysmith.pipeline.study.model import Study
+from arraysmith.pipeline.study.overlap import refuse_overlap
 from arraysmith.pipeline.study.table import Table
-from arraysmith.pipeline.study.units import format_quantity
 
-_TOUCHING = 1 - 1e-9
+LONGEST_LINE = 5000
+WIDEST_PLANE = 200
+"""In wavelengths at the top of the band. Every lobe is resolved, so time and memory grow with the size."""
 
 
 def check_study(study: Study) -> None:
@@ -18,30 +24,46 @@ def check_study(study: Study) -> None:
     for _, table in study:
         if isinstance(table, Table):
             table.check(study)
-    if study.array is not None:
-        layout = study.given_layout()
-        if not layout.fed.any():
-            raise InputError("array: every element is passive; feed at least one")
-        refuse_overlap(layout, study.element.footprint, f"array.{study.array.spacing_key}")
-
-
-def closest_spacing(layout: Layout) -> float:
-    """Return the least distance between two centres; infinity for one element."""
-    return float(np.asarray(KDTree(layout.positions).query(layout.positions, k=2)[0])[:, 1].min())
-
-
-def refuse_overlap(layout: Layout, footprint: float, key: str) -> None:
-    """Raise `InputError` if two elements coincide, or stand closer than their footprints allow."""
-    if len(layout) < 2:
+    if study.array is None:
         return
-    distances, neighbours = KDTree(layout.positions).query(layout.positions, k=min(len(layout), 13))
-    others = np.asarray(neighbours)
-    needed = footprint * (layout.scales[:, None] + layout.scales[others]) / 2
-    clash = (others != np.arange(len(layout))[:, None]) & (distances <= needed * _TOUCHING)
-    if clash.any():
-        first, rank = np.argwhere(clash)[0]
-        apart, least = (format_quantity(np.asarray(v)[first, rank], Dimension.LENGTH) for v in (distances, needed))
+    layout, key = study.given_layout(), f"array.{study.array.spacing_key}"
+    _refuse_dead_feed(layout, study.array.amplitudes(layout) * layout.fed > 0)
+    _refuse_oversize(layout, study.band.wavelength, key)
+    refuse_overlap(layout, study.element, key)
+    if study.solved_element is not None:
+        _refuse_what_the_element_cannot_be(layout, study.solved_element)
+
+
+def _refuse_dead_feed(layout: Layout, driven: BoolArray) -> None:
+    hands = group_hands(layout)
+    if not driven.any():
+        raise InputError("array: no element is fed; give one that is not passive an amplitude above zero")
+    if has_both_hands(layout) and not {1, -1} <= set(hands[driven].tolist()):
+        raise InputError("array.weights: one hand is not fed at all; give an rh and an lh element an amplitude")
+    if hands.any() and not hands[layout.fed].all():
+        raise InputError("array: the groups rh and lh cannot be mixed with main; give every fed element a hand")
+
+
+def _refuse_oversize(layout: Layout, wavelength: float, key: str) -> None:
+    size = float(np.abs(np.ptp(layout.positions, axis=0)).max()) / wavelength
+    shape, limit = ("line", LONGEST_LINE) if size > 1e9 or line_azimuth(layout) is not None else ("plane", WIDEST_PLANE)
+    if not size <= limit * (1 + 1e-9):
         raise InputError(
-            f"{key}: elements {first + 1} and {others[first, rank] + 1} overlap: their centres are {apart} apart, "
-            f"and need more than {least}"
+            f"{key}: the array spans {size:.4g} wavelengths, and the limit in a {shape} is {limit:,}; "
+            "check the units of its lengths and of band.stop"
         )
+
+
+def _refuse_what_the_element_cannot_be(layout: Layout, element: SolvedElement) -> None:
+    """A prediction would mirror, scale or lift the element, and so describe another array than the one solved."""
+    alone = Layout.along_x([0.0])
+    plain = element.scene(alone)
+    if plain.infinite_ground and layout.positions[:, 2].any():
+        raise InputError(f"array: this {element.kind} stands over an infinite ground, so every position needs z = 0")
+    if group_hands(layout).any():
+        right, left = (element.scene(replace(alone, groups=(group,))) for group in ("rh", "lh"))
+        if right == left:
+            raise InputError(f"array: a {element.kind} cannot take its hand from the groups rh and lh; use main")
+    scale = layout.scales.min(keepdims=True)
+    if scale[0] != 1 and element.scene(replace(alone, scales=scale)) == plain:
+        raise InputError(f"array: a {element.kind} cannot be scaled; use elements of one size")

@@ -1,0 +1,70 @@
+"""Other tools' files: reading, converting, comparing and exporting. Angles are in degrees."""
+
+import math
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import skrf
+import xarray as xr
+
+from arraysmith.api.labelled import pattern_dataset
+from arraysmith.pipeline.comparison import comparison
+from arraysmith.pipeline.exports.design import export_design
+from arraysmith.pipeline.formats import networks, patterns
+from arraysmith.pipeline.formats.conversion import convert_file
+from arraysmith.pipeline.formats.inspection import describe_file
+
+AnyPath = str | PathLike[str]
+
+
+def read_pattern(path: AnyPath, *, request: str | int | None = None) -> xr.Dataset:
+    """Return a far-field file on its own grid. `request` chooses, by name or by number from 1, among several."""
+    pattern = patterns.read_pattern(Path(path), request)
+    grid = (pattern.frequencies, pattern.theta, pattern.phi)
+    return pattern_dataset(*grid, pattern.samples, pattern.reference_power(), pattern.incident_power)
+
+
+def read_network(path: AnyPath) -> skrf.Network:
+    """Return a Touchstone file, in whatever encoding it was saved."""
+    return networks.read_network(Path(path))
+
+
+def inspect(path: AnyPath, *, unit: str | None = None) -> dict[str, Any]:
+    """Return what `arraysmith inspect --json` prints. `unit` is for positions whose file states none."""
+    return dict(describe_file(Path(path), unit=unit))
+
+
+def convert(source: AnyPath, target: AnyPath, *, request: str | None = None, unit: str | None = None) -> list[str]:
+    """Write a file in the format that the name `target` ends in, and return notes on what that changed."""
+    return convert_file(Path(source), Path(target), request=request, unit=unit)
+
+
+def export(
+    source: AnyPath, target: AnyPath, *, element: bool = False, scan: float | None = None, mode: int | None = None
+) -> list[str]:
+    """Write the structure of a study or run, or a run's pattern, as `arraysmith export` does, and return notes."""
+    named = source if isinstance(source, str) else Path(source)
+    return export_design(named, Path(target), element=element, scan=_radians(scan), mode=mode)
+
+
+def compare(
+    a: AnyPath,
+    b: AnyPath,
+    out: AnyPath | None = None,
+    *,
+    request: str | None = None,
+    source: str | None = None,
+    scan: float | None = None,
+) -> dict[str, Any]:
+    """Return what `arraysmith compare --json` prints for two runs or pattern files, and write overlays into `out`."""
+    compared = comparison.compare(Path(a), Path(b), request=request, source=source, scan=_radians(scan))
+    if out is not None:
+        from arraysmith.pipeline.report.comparison import write_comparison  # matplotlib is slow to import
+
+        write_comparison(compared, Path(out))
+    return dict(compared.summary())
+
+
+def _radians(degrees: float | None) -> float | None:
+    return None if degrees is None else math.radians(degrees)

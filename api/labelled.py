@@ -1,0 +1,49 @@
+"""Far fields as labelled arrays, with the figures that follow from them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+from arraysmith.pipeline.metrics.gain import axial_ratio, circular_components, decibels, gain
+
+_AXES = ("frequency", "theta", "phi")
+
+
+def pattern_dataset(
+    frequencies: FloatArray,
+    theta: FloatArray,
+    phi: FloatArray,
+    field: ComplexArray,
+    accepted_power: FloatArray | None,
+    incident_power: FloatArray | None,
+    polarised: bool = True,
+    attributes: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Return a field shaped (frequency, 2, theta, phi) with its gains, which are NaN where the power is not known."""
+    parts = field.swapaxes(0, 1)
+    circular, unless_unpolarised = circular_components(parts), 0.0 if polarised else np.nan
+
+    def dbi(components: ComplexArray, power: FloatArray | None) -> FloatArray:
+        return decibels(gain(components, 1.0) / (np.nan if power is None else power[:, None, None]))
+
+    variables = {
+        "e_theta": (parts[0], "V"),
+        "e_phi": (parts[1], "V"),
+        "gain_dbi": (dbi(parts, accepted_power), "dBi"),
+        "realized_gain_dbi": (dbi(parts, incident_power), "dBi"),
+        "rhcp_dbi": (dbi(circular[:1], accepted_power) + unless_unpolarised, "dBi"),
+        "lhcp_dbi": (dbi(circular[1:], accepted_power) + unless_unpolarised, "dBi"),
+        "axial_ratio_db": (2 * decibels(axial_ratio(parts)) + unless_unpolarised, "dB"),
+    }
+    return xr.Dataset(
+        {name: (_AXES, values, {"units": unit}) for name, (values, unit) in variables.items()},
+        {
+            "frequency": ("frequency", frequencies, {"units": "Hz"}),
+            "theta": ("theta", np.degrees(theta).round(10) + 0.0, {"units": "degree"}),
+            "phi": ("phi", np.degrees(phi).round(10) + 0.0, {"units": "degree"}),
+        },
+        attributes,
+    )
