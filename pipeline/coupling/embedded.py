@@ -13,6 +13,7 @@ from scipy.constants import c as LIGHT_SPEED
 from arraysmith.geometries.ndarrays import BoolArray, ComplexArray, FloatArray
 from arraysmith.geometries.scene import Scene
 from arraysmith.pipeline.patterns.field import FarField
+from arraysmith.pipeline.patterns.harmonic import HarmonicField
 from arraysmith.solver.farfield import FREE_SPACE_IMPEDANCE
 from arraysmith.solver.sphere import sphere_quadrature
 
@@ -119,6 +120,40 @@ class MixedPatterns(EmbeddedPatterns):
         sampled = np.stack([source.field(theta, phi) for source in self.sources], axis=1)
         mixed = self.mixing.transpose(0, 2, 1) @ sampled.reshape(*sampled.shape[:2], -1)
         return np.asarray(mixed.reshape(*mixed.shape[:2], *sampled.shape[2:]))
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesPatterns(EmbeddedPatterns):
+    """Each known port's `HarmonicField` coefficients, shaped (frequency, port, 2, m, n): a beam is then one series."""
+
+    coefficients: ComplexArray
+
+    @classmethod
+    def of(cls, mixed: MixedPatterns, radius: float) -> "SeriesPatterns":
+        """Return the same patterns, whose sources lie within `radius` wavelengths of the origin."""
+        sampled: dict[int, ComplexArray] = {}
+        series = []
+        for source in mixed.sources:
+            solved, angle = (source.source, source.angle) if isinstance(source, TurnedField) else (source, 0.0)
+            if id(solved) not in sampled:
+                sampled[id(solved)] = HarmonicField.of(solved, radius, mixed.infinite_ground).coefficients
+            count = sampled[id(solved)].shape[-1]
+            series.append(sampled[id(solved)] * np.exp(-1j * angle * (np.arange(count) - count // 2))[:, None])
+        coefficients = np.einsum("fsp,sfcmn->fpcmn", mixed.mixing[:, :, mixed.known], series, optimize=True)
+        return cls(mixed.frequencies, mixed.known, mixed.sides, mixed.infinite_ground, coefficients)
+
+    def superposed(self, waves: ComplexArray) -> FarField:
+        summed = np.einsum("fp,fpcmn->fcmn", waves[:, self.known], self.coefficients)
+        unknown = np.nan if waves[:, ~self.known].any() else 0.0
+        return HarmonicField(self.frequencies, summed + unknown, self.infinite_ground)
+
+    def fields(self, theta: ArrayLike, phi: ArrayLike) -> ComplexArray:
+        shape = (len(self.frequencies), len(self.known), 2, *np.broadcast(theta, phi).shape)
+        fields = np.full(shape, np.nan, dtype=np.complex128)
+        for index, port in enumerate(np.flatnonzero(self.known)):
+            series = HarmonicField(self.frequencies, self.coefficients[:, index], self.infinite_ground)
+            fields[:, port] = series.field(theta, phi)
+        return fields
 
 
 def enclosing_sides(scene: Scene) -> FloatArray:

@@ -4,14 +4,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.constants import c as LIGHT_SPEED
 
 from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.ndarrays import BoolArray, ComplexArray, IntArray
 from arraysmith.pipeline.coupling.array import CoupledArray
-from arraysmith.pipeline.coupling.embedded import MixedPatterns, TurnedField, enclosing_sides
+from arraysmith.pipeline.coupling.embedded import MixedPatterns, SeriesPatterns, TurnedField, enclosing_sides
 from arraysmith.pipeline.coupling.symmetry import Turn, symmetries
 from arraysmith.solver.job import Drive, Setup, SolveJob
 from arraysmith.solver.solution import Solution
+
+_LARGEST_SERIES = 6.0  # wavelengths of radius: the count of terms grows with its square
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +48,11 @@ class PortSolves:
         ports = self.setup.scene.ports
         return [SolveJob(self.setup, Drive.one_port(port, len(ports)), f"{label} {port + 1}") for port in self.driven]
 
-    def assemble(self, solutions: Sequence[Solution]) -> CoupledArray:
-        """Return S = B·A⁻¹ from the measured waves. Nothing is averaged, so reciprocity remains a check."""
+    def assemble(self, solutions: Sequence[Solution], *, much_used: bool = False) -> CoupledArray:
+        """Return S = B·A⁻¹ from the measured waves. Nothing is averaged, so reciprocity remains a check.
+
+        Patterns that will be `much_used` are turned into series, which costs as much as sampling them once.
+        """
         scene, first = self.setup.scene, solutions[0]
         elements = np.array([port.element for port in scene.ports], dtype=np.int64)
         terminals = np.array([port.terminal for port in scene.ports], dtype=np.int64)
@@ -59,7 +65,9 @@ class PortSolves:
         mixing = np.full((len(at_patterns), len(self.columns), len(fed)), np.nan, dtype=np.complex128)
         mixing[:, :, solved] = inverse[at_patterns]
         sources = [TurnedField(solutions[solve].radiator, turn.angle) for solve, turn in self.columns]
-        embedded = MixedPatterns.of(sources, mixing, enclosing_sides(scene), scene.infinite_ground)
+        mixed = MixedPatterns.of(sources, mixing, enclosing_sides(scene), scene.infinite_ground)
+        radius = float(np.linalg.norm(np.abs(scene.bounds()).max(axis=0)) * mixed.frequencies.max() / LIGHT_SPEED)
+        embedded = SeriesPatterns.of(mixed, radius) if much_used and radius < _LARGEST_SERIES else mixed
         s = _with_reciprocal_rows(reflected[:, fed] @ inverse, solved)
         return CoupledArray(
             self.layout, first.frequencies, s, first.impedances[fed], elements[fed], terminals[fed], solved, embedded

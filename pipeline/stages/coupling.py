@@ -74,7 +74,7 @@ def _compute(run: Run, workers: Workers) -> Outcome:
     table, source, layout = run.study.coupling or Coupling(), str(_source(run.study)), run.design.layout
     solves, model = port_solves(run), run.product(CouplingModel)
     if solves is not None:
-        array = solves.assemble(workers.solve_all(solves.jobs()))
+        array = solves.assemble(workers.solve_all(solves.jobs()), much_used=True)
     elif source == "model" and model is not None:
         array = model.coupled(layout)
     else:

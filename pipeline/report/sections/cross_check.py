@@ -1,0 +1,44 @@
+"""openEMS beside NEC-2."""
+
+from typing import TYPE_CHECKING
+
+from arraysmith.pipeline.metrics.beam import Row
+from arraysmith.pipeline.report.blocks import Block, Section, Table, hertz, number
+
+if TYPE_CHECKING:
+    from arraysmith.pipeline.results.folder import Results
+
+
+def _build(results: "Results") -> list[Block]:
+    parts = results.summary.get("cross_check", {})
+    tables = {
+        "element": ("The element", ["openEMS (Ω)", "NEC-2 (Ω)", "Gain (dB rms)"], _element),
+        "coupling": ("The S-matrix", ["Largest |ΔS| between ports"], lambda row: [number(row["coupling_error"], 4)]),
+        "array": ("The array: openEMS less NEC-2", ["Scan", "NEC-2 sidelobes (dB)", "Δ sidelobes", "Δ gain"], _array),
+    }
+    return [
+        Table(
+            caption,
+            ["Frequency", *header, "Impedance error"],
+            [
+                [hertz(row["frequency_hz"]), *cells(row), number(100 * row["impedance_error"], 1, "%")]
+                for row in parts[key]
+            ],
+        )
+        for key, (caption, header, cells) in tables.items()
+        if key in parts
+    ]
+
+
+def _element(row: Row) -> list[str]:
+    impedances = [(row[f"{who}resistance_ohm"], row[f"{who}reactance_ohm"]) for who in ("", "nec2_")]
+    texts = [f"{number(r, 1)} {'−' if x < 0 else '+'} j{number(abs(x), 1)}" for r, x in impedances]
+    return [*texts, number(row["gain_rms_db"])]
+
+
+def _array(row: Row) -> list[str]:
+    differences = (number(row[key], signed=True) for key in ("sidelobe_level_db", "gain_db"))
+    return [number(row["scan_theta_deg"], 1, "°"), number(row["nec2_sidelobe_level_db"]), *differences]
+
+
+SECTION = Section(72, "Second opinion from NEC-2", _build)

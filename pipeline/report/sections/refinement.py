@@ -1,0 +1,49 @@
+"""What each round of refinement promised, and what the solver found."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.ticker import MaxNLocator
+
+from arraysmith.pipeline.report.blocks import Block, Chart, Facts, Section, Table, number
+from arraysmith.pipeline.report.charts import Curve, line_figure
+
+if TYPE_CHECKING:
+    from arraysmith.pipeline.results.folder import Results
+
+_FACTS = {
+    "on_product_sidelobe_level_db": "Modelled sidelobes, if optimised without coupling",
+    "model_sidelobe_level_db": "Modelled sidelobes over the scan range",
+    "model_active_reflection_db": "Modelled active reflection",
+}
+_LEVELS = {"Predicted": "predicted_sidelobe_level_db", "Verified": "verified_sidelobe_level_db"}
+
+
+def _build(results: "Results") -> list[Block]:
+    figures = results.summary.get("refinement")
+    if figures is None:
+        return []
+    blocks: list[Block] = [
+        Facts([(text, number(figures[key], 2, "dB")) for key, text in _FACTS.items() if key in figures])
+    ]
+    if rounds := figures.get("rounds"):
+        levels = {label: [row[key] or float("nan") for row in rounds] for label, key in _LEVELS.items()}
+        curves = [Curve(label, range(len(rounds)), values, points=True) for label, values in levels.items()]
+        figure = line_figure("Sidelobe level by round", "Round", "Worst sidelobe level (dB)", curves)
+        figure.axes[0].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        rows: list[list[str | int]] = [
+            [
+                f"{row['round']}" + " (kept)" * (row["round"] == figures["best_round"]),
+                row["predicted_by"].replace("_", " "),
+                *(number(row[key]) for key in (*_LEVELS.values(), "verified_active_reflection_db")),
+            ]
+            for row in rounds
+        ]
+        header = ["Round", "Predicted by", "Predicted (dB)", "Verified (dB)", "Active reflection (dB)"]
+        blocks += [
+            Chart("refinement", "The worst over the verified scan angles and the pattern frequencies.", figure),
+            Table("Sidelobe level by round", header, rows),
+        ]
+    return blocks
+
+
+SECTION = Section(68, "Refinement", _build)
