@@ -12,12 +12,19 @@ from arraysmith.pipeline.synthesis.from_study import line_goal, synthesise
 def _optimize(run: Run, workers: Workers) -> Outcome:
     study, table = run.study, run.study.optimize or Optimize()
     found = synthesise(study, run.element(), run.random("optimize"), workers.progress)
-    spent, costs = np.reshape(found.history, (-1, 2)).T
+    spent, costs = np.reshape(found.effort.history, (-1, 2)).T
     return Outcome(
-        figures={"optimization": {"method": table.method, "pattern": table.pattern, "evaluations": found.evaluations}},
+        figures={
+            "optimization": {
+                "method": table.method,
+                "pattern": table.pattern,
+                "objective": table.objective,
+                "evaluations": found.effort.evaluations,
+            }
+        },
         groups={"optimization": xr.Dataset({"evaluations": ("step", spent.astype(int)), "cost": ("step", costs)})},
         design=found.design,
-        products=[line_goal(study, run.element())] if isinstance(study.array, LinearArray) else [],
+        products=[line_goal(study, run.element()) if isinstance(study.array, LinearArray) else found],
     )
 
 

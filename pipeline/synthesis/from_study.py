@@ -10,11 +10,14 @@ from arraysmith.pipeline.patterns.element import ElementPattern
 from arraysmith.pipeline.patterns.fit import fit_cosq
 from arraysmith.pipeline.study.model import Study
 from arraysmith.pipeline.study.tables.array import LinearArray
+from arraysmith.pipeline.study.tables.array_planar import PlanarArray
+from arraysmith.pipeline.study.tables.array_rings import RingArray
 from arraysmith.pipeline.study.tables.optimize import Optimize
 from arraysmith.pipeline.synthesis.line_goal import LineGoal
 from arraysmith.pipeline.synthesis.line_search import design_line
 from arraysmith.pipeline.synthesis.line_space import LineSpace
 from arraysmith.pipeline.synthesis.methods import Method
+from arraysmith.pipeline.synthesis.plane_from_study import design_free, design_rings
 from arraysmith.pipeline.synthesis.problem import Found
 
 _MIN_AMPLITUDE = 0.1
@@ -28,6 +31,10 @@ def synthesise(
     """Return the design that the study's `[optimize]` table asks for."""
     table = study.optimize or Optimize()
     method = Method(table.method, table.evaluations, table.population, progress)
+    if isinstance(study.array, RingArray):
+        return design_rings(study, study.array, design_pattern(table, element), method, rng)
+    if isinstance(study.array, PlanarArray):
+        return design_free(study, study.array, design_pattern(table, element), method, rng)
     return design_line(line_goal(study, element), element.hand, method, rng)
 
 

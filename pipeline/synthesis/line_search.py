@@ -11,7 +11,7 @@ from arraysmith.pipeline.synthesis.line_goal import LineGoal
 from arraysmith.pipeline.synthesis.line_problem import LineProblem
 from arraysmith.pipeline.synthesis.lobes import BROKEN_LIMIT
 from arraysmith.pipeline.synthesis.methods import Method
-from arraysmith.pipeline.synthesis.problem import Found
+from arraysmith.pipeline.synthesis.problem import Effort, Found
 from arraysmith.pipeline.synthesis.turned_elements import TurnedElements
 
 _SCAN_STEP = math.radians(10)
@@ -28,14 +28,14 @@ def design_line(goal: LineGoal, hand: int, method: Method, rng: np.random.Genera
             "optimize.max_beamwidth: no layout of this aperture has so narrow a beam; raise it or array.aperture"
         )
     if not narrowest.size:
-        return Found(alike.design(narrowest[0]), 0, ())
+        return Found(alike.design(narrowest[0]))
     search = method.search(problem, rng, part=(0.0, 0.4 if each else 1.0))
-    found = Found.by(search, alike.design(search.best))
+    found = Found(alike.design(search.best), Effort.of(search))
     if each:
         scans = np.linspace(*goal.scan, math.ceil((goal.scan[1] - goal.scan[0]) / _SCAN_STEP - 1e-9) + 1)
         turned = CutProblem(goal, TurnedElements(goal, hand), scans.tolist())
         search = method.search(turned, rng, goal.candidate(found.design)[None], part=(0.4, 1.0))
-        found = found.followed_by(Found.by(search, goal.design(search.best)))
+        found = Found(goal.design(search.best), found.effort.followed_by(Effort.of(search)))
     if search.best_cost > BROKEN_LIMIT / 2:
         raise RunError(
             "optimize.max_beamwidth: the search found no layout with so narrow a beam; raise it or optimize.evaluations"

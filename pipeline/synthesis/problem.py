@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.geometries.rings import Ring
 from arraysmith.pipeline.patterns.steering import Design
 from arraysmith.pipeline.synthesis.lobes import BROKEN_LIMIT
 
@@ -96,18 +97,27 @@ class Search:
         return counted
 
 
-@dataclass(frozen=True, eq=False)
-class Found:
-    """A finished design. `history` holds (evaluations, best cost) at each improvement within the limits."""
+@dataclass(frozen=True)
+class Effort:
+    """What searches spent. `history` holds (evaluations, best cost) at each improvement within the limits."""
 
-    design: Design
-    evaluations: int
-    history: tuple[tuple[int, float], ...]
+    evaluations: int = 0
+    history: tuple[tuple[int, float], ...] = ()
 
     @classmethod
-    def by(cls, search: Search, design: Design) -> "Found":
-        return cls(design, search.evaluations, tuple(step for step in search.history if step[1] < BROKEN_LIMIT / 2))
+    def of(cls, search: Search) -> "Effort":
+        return cls(search.evaluations, tuple(step for step in search.history if step[1] < BROKEN_LIMIT / 2))
 
-    def followed_by(self, later: "Found") -> "Found":
+    def followed_by(self, later: "Effort") -> "Effort":
         history = tuple((self.evaluations + spent, cost) for spent, cost in later.history)
-        return Found(later.design, self.evaluations + later.evaluations, self.history + history)
+        return Effort(self.evaluations + later.evaluations, self.history + history)
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A finished design. `rings` and `small_rings` describe it, if it is a ring array."""
+
+    design: Design
+    effort: Effort = Effort()
+    rings: tuple[Ring, ...] = ()
+    small_rings: tuple[Ring, ...] = ()

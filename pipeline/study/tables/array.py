@@ -1,6 +1,7 @@
 """The `[array]` table."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
@@ -64,11 +65,16 @@ class ArrayTable(Table):
         """The key to change when elements overlap."""
         return "spacing"
 
-    def _tapered(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        return self._taper_along(x) * self._taper_along(y)
+    @property
+    def is_round(self) -> bool:
+        """Whether a taper runs along the radius, and not along x and along y."""
+        return False
 
-    def _taper_along(self, coordinates: FloatArray) -> FloatArray:
-        return taper_along(self.taper, coordinates, self.taper_level or -30.0, self.taper_nbar or 4)
+    def _tapered(self, x: FloatArray, y: FloatArray) -> FloatArray:
+        along = partial(taper_along, self.taper, level=self.taper_level or -30.0, nbar=self.taper_nbar or 4)
+        if self.is_round:
+            return along(np.concatenate([np.hypot(x, y), -np.hypot(x, y)]))[: len(x)]
+        return along(x) * along(y)
 
 
 class LinearArray(ArrayTable):
@@ -102,12 +108,8 @@ class LinearArray(ArrayTable):
             raise InputError(f"array.gaps: {length_text(gaps.min())} is less than min_spacing")
 
     def least_spacing(self, study: "Study") -> float:
-        """Without `min_spacing`: half a wavelength or the mean gap if less, and at least 1.1 element widths."""
-        if self.min_spacing is not None:
-            return self.min_spacing
         x = self.layout(study).positions[:, 0]
-        mean = float(np.ptp(x)) / max(len(x) - 1, 1)
-        return min(max(study.band.wavelength / 2, 1.1 * study.element.footprint), mean)
+        return self.min_spacing or default_spacing(study, float(np.ptp(x)) / max(len(x) - 1, 1))
 
     def layout(self, study: "Study") -> Layout:
         if self.gaps is not None:
@@ -118,6 +120,11 @@ class LinearArray(ArrayTable):
     @property
     def spacing_key(self) -> str:
         return "gaps" if self.gaps is not None else "spacing" if self.spacing is not None else "aperture"
+
+
+def default_spacing(study: "Study", widest: float) -> float:
+    """Return half a wavelength and at least 1.1 element widths, but no more than the `widest` that fits."""
+    return min(max(study.band.wavelength / 2, 1.1 * study.element.footprint), widest)
 
 
 def refuse_tight_spacing(min_spacing: float | None, study: "Study") -> None:

@@ -5,6 +5,8 @@ from arraysmith.geometries.registry import SOLVED_ELEMENTS
 from arraysmith.pipeline.study.tables.array import LinearArray
 from arraysmith.pipeline.study.tables.array_file import FileArray
 from arraysmith.pipeline.study.tables.array_grid import GridArray
+from arraysmith.pipeline.study.tables.array_planar import PlanarArray
+from arraysmith.pipeline.study.tables.array_rings import RingArray
 from arraysmith.pipeline.study.tables.element import CosQ, Isotropic
 from arraysmith.pipeline.study.tables.element_file import FileElement
 
@@ -18,4 +20,6 @@ def array_kinds() -> dict[str, type[Spec]]:
         "file": FileArray,
         "grid": GridArray,
         "linear": LinearArray,
+        "planar": PlanarArray,
+        "rings": RingArray,
     }

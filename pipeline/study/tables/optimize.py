@@ -3,18 +3,25 @@
 import math
 from typing import TYPE_CHECKING, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.quantities import Angle, Length, Level
 from arraysmith.pipeline.study.table import Table
 from arraysmith.pipeline.study.tables.array import LinearArray, length_text
+from arraysmith.pipeline.study.tables.array_planar import PlanarArray
+from arraysmith.pipeline.study.tables.array_rings import RingArray
 
 if TYPE_CHECKING:
     from arraysmith.pipeline.study.model import Study
 
 _MOST_IN_LINE = 2000
 _LONGEST_LINE = 5000
+_MOST_IN_PLANE = 1000
+_WIDEST_PLANE = 200
+
+THESIS_OBJECTIVES = ("full_region", "reduced_region", "weighted_first_lobe")
 
 
 class Optimize(Table):
@@ -22,6 +29,9 @@ class Optimize(Table):
 
     method: Literal["auto", "pso", "ga"] = "auto"
     pattern: Literal["simulated", "cosq", "embedded", "isotropic"] = "simulated"
+    objective: Literal["sidelobes", "bandwidth", "full_region", "reduced_region", "weighted_first_lobe"] = "sidelobes"
+    sidelobe_limit: Level | None = Field(default=None, ge=-100, lt=0)
+    first_lobe_weight: float | None = Field(default=None, ge=1, le=100)
     vary: tuple[Literal["positions", "rotation", "each_rotation", "amplitudes"], ...] = Field(
         default=("positions",), min_length=1
     )
@@ -42,6 +52,8 @@ class Optimize(Table):
             raise ValueError('min_amplitude needs "amplitudes" in vary')
         if self.position_grid is not None and "positions" not in self.vary:
             raise ValueError('position_grid needs "positions" in vary')
+        if self.first_lobe_weight is not None and self.objective != "weighted_first_lobe":
+            raise ValueError('first_lobe_weight needs objective = "weighted_first_lobe"')
         if self.population is not None and self.method == "auto":
             raise ValueError('population needs method = "pso" or "ga"')
         if self.max_active_reflection is not None and self.pattern != "embedded":
@@ -63,24 +75,54 @@ class Optimize(Table):
             self.pattern in ("cosq", "isotropic") or study.element.kind in ("cosq", "isotropic")
         ):
             raise InputError("optimize.vary: this pattern is the same however it is turned; remove the rotation")
-        if not isinstance(study.array, LinearArray):
+        if self.objective in THESIS_OBJECTIVES and not isinstance(study.array, RingArray):
+            raise InputError(f'optimize.objective: "{self.objective}" is for rings; use "sidelobes"')
+        if isinstance(study.array, LinearArray):
+            self._check_line(study, study.array)
+        elif isinstance(study.array, RingArray | PlanarArray):
+            self._check_plane(study, study.array)
+        else:
             raise InputError(
                 f'optimize: an array of kind "{study.array.kind}" is fixed; use "linear", "rings" or "planar", '
                 "or remove [optimize]"
             )
-        self._check_line(study, study.array)
+
+    def _check_plane(self, study: "Study", array: RingArray | PlanarArray) -> None:
+        for key in ("vary", "symmetric", "position_grid", "refine_rounds"):
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise InputError(f"optimize.{key}: applies to a linear array; remove it")
+        if self.pattern == "embedded":
+            raise InputError('optimize.pattern: "embedded" applies to a linear array; use "simulated"')
+        if array.taper != "uniform" or array.weights is not None:
+            raise InputError("array.taper: a planar search feeds all elements alike; remove taper and weights")
+        layout = array.layout(study)
+        if len(layout) > _MOST_IN_PLANE * len(set(layout.groups)):
+            key = array.spacing_key
+            raise InputError(f"array.{key}: the optimiser takes up to {_MOST_IN_PLANE:,} elements of a kind in a plane")
+        sides = np.ptp(layout.positions[:, :2], axis=0)
+        if sides.max() > _WIDEST_PLANE * study.band.wavelength:
+            raise InputError(f"band.stop: the optimiser takes planar arrays up to {_WIDEST_PLANE} wavelengths across")
+        self._refuse_narrow_beam(study, float(sides.min()))
+
+    def _refuse_narrow_beam(self, study: "Study", aperture: float) -> None:
+        """Two elements at the ends of the aperture have the narrowest beam: sin(width / 2) = λ / 4 aperture."""
+        if self.max_beamwidth is not None and aperture * math.sin(self.max_beamwidth / 2) < 0.2 * study.band.wavelength:
+            raise InputError(
+                "optimize.max_beamwidth: no layout of this size has so narrow a beam; raise it, or widen the array"
+            )
 
     def _check_line(self, study: "Study", array: LinearArray) -> None:
+        if self.objective == "bandwidth":
+            raise InputError(
+                'optimize.objective: "bandwidth" is for rings and planar arrays; for a line, sweep band.stop'
+            )
         x = array.layout(study).positions[:, 0]
         aperture = float(x[-1] - x[0])
         if not 2 <= len(x) <= _MOST_IN_LINE:
             raise InputError(f"array.count: the optimiser takes 2 to {_MOST_IN_LINE:,} elements in a line")
         if aperture > _LONGEST_LINE * study.band.wavelength:
             raise InputError(f"array.{array.spacing_key}: the optimiser takes up to {_LONGEST_LINE:,} wavelengths")
-        if self.max_beamwidth is not None and math.sin(self.max_beamwidth / 2) < 0.2 * study.band.wavelength / aperture:
-            raise InputError(
-                "optimize.max_beamwidth: no layout of this aperture has so narrow a beam; raise it or array.aperture"
-            )
+        self._refuse_narrow_beam(study, aperture)
         if "amplitudes" in self.vary and (array.taper != "uniform" or array.weights is not None):
             raise InputError("optimize.vary: the amplitudes are given in [array]; remove them there or here")
         if self.position_grid is not None:
