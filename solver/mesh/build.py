@@ -80,7 +80,7 @@ def _gap(start: Point, stop: Point, resistance: float, wires: Sequence[MeshedWir
 
 
 def _combined(scalings: Sequence[Scaling], grid: Grid) -> Scaling:
-    """Return one factor for each place. Corrections that meet are in series, and are rounded so that keys are stable."""
+    """Return one factor for each place. Corrections that meet multiply. Rounding keeps cache keys stable."""
     numbers, owner = np.unique(grid.numbers(np.concatenate([part.places for part in scalings])), return_inverse=True)
     logarithms = np.bincount(owner, np.log(np.concatenate([part.factors for part in scalings])), len(numbers))
     return Scaling(grid.places(numbers), np.exp(np.round(logarithms, 3)))

@@ -63,3 +63,20 @@ def perturbed(vacuum: Response, sources: FloatArray, links: sparse.csr_array, ex
     system = LinearOperator((len(extra), len(extra)), matvec=apply, dtype=np.float64)
     across, _ = gmres(system, links @ vacuum(sources), rtol=1e-4, restart=40, maxiter=3)
     return vacuum(sources - links.T @ (extra * across))
+
+
+def held_charges(
+    vacuum: Response, nodes: IntArray, potentials: FloatArray, links: sparse.csr_array, extra: FloatArray
+) -> FloatArray:
+    """Return the charges that hold `nodes` at `potentials`, with the operator changed as in `perturbed`."""
+    count = len(nodes)
+
+    def apply(unknowns: FloatArray) -> FloatArray:
+        charges, across = unknowns[:count], unknowns[count:]
+        answer = vacuum(np.bincount(nodes, charges, links.shape[1]) - links.T @ (extra * across))
+        return np.concatenate([answer[nodes], across - links @ answer])
+
+    size = count + len(extra)
+    system = LinearOperator((size, size), matvec=apply, dtype=np.float64)
+    unknowns, _ = gmres(system, np.append(potentials, np.zeros(len(extra))), rtol=1e-4, restart=80, maxiter=2)
+    return np.asarray(unknowns[:count], dtype=np.float64)

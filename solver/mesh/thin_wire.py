@@ -1,8 +1,8 @@
 """The sub-cell model that makes a staircase of grid edges behave as a round wire of a given radius.
 
 A line of conducting edges has a radius of about a fifth of a cell, and a staircase is longer than the wire that it
-follows. So ε on the edges that leave each node, and μ on the faces round each edge, are scaled until an even charge
-and an even current raise the same potentials on the grid as they do on the true wire. That makes capacitance and
+follows. So ε on the edges that leave each node, and μ on the faces round each edge, are scaled until the staircase
+holds the true wire's charge at a given potential and links its flux at a given current. That makes capacitance and
 inductance per unit length both right, whatever the radius, direction and cell size. For a wire along an axis it is
 the known ε = 1/μ = (π/2) / ln(cell / radius).
 """
@@ -16,12 +16,13 @@ from scipy.ndimage import gaussian_filter1d
 from arraysmith.geometries.ndarrays import FloatArray, IntArray
 from arraysmith.solver.mesh.lines import outward_cells
 from arraysmith.solver.mesh.model import Grid, Scaling, dual_cells
+from arraysmith.solver.mesh.round_wire import charges_and_linkages
 from arraysmith.solver.mesh.staircase import Staircase
-from arraysmith.solver.mesh.statics import ScreenedGrid, perturbed
+from arraysmith.solver.mesh.statics import ScreenedGrid, held_charges, perturbed
 from arraysmith.solver.polyline import Polyline
 
-_SCREENING_PER_CELL = 0.15
-_PIECES_PER_EDGE = 4
+# Weak enough that the grid screens as free space does, and strong enough that only the wire's surroundings count.
+_SCREENING_PER_CELL = 0.06
 _ROUNDS = 4
 _SMOOTHING_IN_EDGES = 2.5
 _FACTOR_RANGE = (0.125, 8.0)
@@ -30,7 +31,7 @@ _UNIT = np.eye(3, dtype=np.int64)
 
 @dataclass(frozen=True, eq=False)
 class WireCorrection:
-    """`mismatch` is the share by which the wire's potentials still miss the true ones, over a few cells at worst."""
+    """`mismatch` is the share by which charge or flux still misses the true wire's, over a few cells at worst."""
 
     permittivity: Scaling
     permeability: Scaling
@@ -87,47 +88,23 @@ def _correct(lines: list[FloatArray], path: Polyline, radius: float, stairs: Sta
     cells = [np.diff(axis_lines)[first:] for axis_lines, first in zip(padded, low, strict=True)]
     duals = [dual_cells(axis_lines)[first:] for axis_lines, first in zip(padded, low, strict=True)]
 
-    charged = stairs.nodes[:, 2] > 0 if ground else np.ones(len(stairs.nodes), dtype=np.bool_)
-    potentials, linkages = true_potentials(path, radius, stairs.arcs, ground, int(not charged[0]))
-    charges = dual_cells(stairs.arcs)
+    # A wire that rises from the ground is fed there: its potential climbs along that first piece.
+    grounded = ground and stairs.nodes[0, 2] == 0
+    potentials = np.minimum(stairs.arcs / path.arcs[1], 1) if grounded else np.ones(len(stairs.arcs))
+    charges, linkages = charges_and_linkages(path, radius, stairs.arcs, potentials, _SCREENING_PER_CELL, ground)
+    charged = slice(int(grounded), None)
     permittivity, electric_miss = _match_capacitance(
-        statics, stairs, stairs.nodes[charged], charges[charged], potentials[charged], cells, duals
+        statics, stairs, stairs.nodes[charged], potentials[charged], charges[charged], cells, duals
     )
     permeability, magnetic_miss = _match_inductance(statics, stairs, linkages, cells, duals)
     return WireCorrection(permittivity, permeability, max(electric_miss, magnetic_miss))
-
-
-def true_potentials(
-    path: Polyline, radius: float, arcs: FloatArray, ground: bool, first_charged: int
-) -> tuple[FloatArray, FloatArray]:
-    """Return, for unit line charge and unit current, each node's mean potential and each edge's flux linkage."""
-    steps = np.arange((len(arcs) - 1) * _PIECES_PER_EDGE + 1) / _PIECES_PER_EDGE
-    ends = path.at(np.interp(steps, np.arange(len(arcs)), arcs))
-    starts, pieces = ends[:-1], np.diff(ends, axis=0)
-    middles, lengths = starts + pieces / 2, np.linalg.norm(pieces, axis=1)
-    owners = np.round(steps[:-1] + 0.5 / _PIECES_PER_EDGE).astype(np.int64)
-    density = (owners >= first_charged).astype(np.float64)
-    scalar, vector = np.zeros(len(middles)), np.zeros((len(middles), 3))
-    for flip, sign in [(np.ones(3), 1.0)] + [(np.array([1.0, 1.0, -1.0]), -1.0)] * ground:
-        tangents = pieces * flip / lengths[:, None]
-        for first in range(0, len(middles), 256):
-            offsets = middles[first : first + 256, None] - starts * flip
-            along = np.einsum("opk,pk->op", offsets, tangents)
-            across = np.sqrt(np.maximum(np.einsum("opk,opk->op", offsets, offsets) - along**2, 0) + radius**2)
-            distance = np.hypot(along - lengths / 2, across)
-            kernel = np.arcsinh(along / across) - np.arcsinh((along - lengths) / across)
-            kernel += lengths * np.expm1(-_SCREENING_PER_CELL * distance) / distance
-            scalar[first : first + 256] += sign * kernel @ density / (4 * np.pi)
-            vector[first : first + 256] += sign * kernel @ tangents / (4 * np.pi)
-    linkages = np.sum(vector * pieces, axis=1).reshape(-1, _PIECES_PER_EDGE).sum(axis=1)
-    return np.bincount(owners, scalar * lengths) / np.bincount(owners, lengths), linkages
 
 
 def _match_capacitance(
     statics: ScreenedGrid,
     stairs: Staircase,
     nodes: IntArray,
-    charges: FloatArray,
+    potentials: FloatArray,
     wanted: FloatArray,
     cells: list[FloatArray],
     duals: list[FloatArray],
@@ -148,15 +125,14 @@ def _match_capacitance(
     vacuum = _aspect(edges, duals, cells)
     on_wire = np.ravel_multi_index(tuple(nodes.T), statics.shape)
     owners = abs(gradient[:, on_wire])
-    sources = np.bincount(on_wire, charges, gradient.shape[1])
-    # A node's charge leaves through its edges in parallel, so their elastance adds to its potential.
-    slope = charges / (owners.T @ (vacuum * sideways))
+    # A node's charge leaves through its edges in parallel, so their elastance adds to its own.
+    slope = _smoothed(potentials) * _smoothed(owners.T @ (vacuum * sideways))
     inverse = np.ones(len(nodes))
     for _ in range(_ROUNDS):
         factors = owners.sum(axis=1) / (owners @ inverse)
-        miss = wanted - perturbed(statics.potential, sources, gradient, vacuum * (factors - 1))[on_wire]
-        inverse = np.clip(inverse + _smoothed(miss) / _smoothed(slope), *_FACTOR_RANGE)
-    return Scaling(edges, factors), _worst_share(miss, wanted)
+        found = held_charges(statics.potential, on_wire, potentials, gradient, vacuum * (factors - 1))
+        inverse = np.clip(inverse + slope * (1 / _smoothed(wanted) - 1 / _smoothed(found)), *_FACTOR_RANGE)
+    return Scaling(edges, factors), _worst_share(wanted - found, wanted)
 
 
 def _match_inductance(
