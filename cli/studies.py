@@ -39,11 +39,12 @@ def run(
 
     from arraysmith.cli.progress import showing_progress
     from arraysmith.flows.run import default_folder, run_study
+    from arraysmith.flows.status import summary_lines
 
     folder = out or default_folder(loaded)
     with showing_progress() as watch:
         results = run_study(loaded, folder, prefect=prefect, dask=dask, watch=watch)
-    for line in results.headlines:
+    for line in summary_lines(results):
         say(line)
     say(f"Report: {(folder / 'report.html').absolute()}")
     if results.missed:

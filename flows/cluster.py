@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from distributed import KilledWorker
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from arraysmith.flows.remote import software, solve_on_worker, work_on_worker
 from arraysmith.geometries.errors import InputError, RunError

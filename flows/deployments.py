@@ -16,7 +16,7 @@ from prefect import get_client
 from prefect.client.schemas.objects import FlowRun
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
-from prefect.states import Cancelled
+from prefect.states import Cancelled, State
 from prefect.types.entrypoint import EntrypointType
 
 from arraysmith.flows.scheduled import SERVING_PROCESS, scheduled_study
@@ -34,15 +34,13 @@ def checked_schedule(cron: str, timezone: str) -> Schedule:
     try:
         if len(cron.split()) != 5:  # tools disagree on whether seconds come first or last
             raise ValueError("it needs five fields")
-        first = next(CronSim(cron, now))
-        schedule = Cron(cron, timezone=timezone)
+        next(CronSim(cron, now))
+        return Cron(cron, timezone=timezone)
     except (CronSimError, StopIteration, ValueError) as error:
         raise InputError(
             f"--cron: {cron!r} cannot be used ({str(error).lower() or 'it never fires'}); "
             "write minute, hour, day, month and weekday, such as '0 2 * * *'"
         ) from None
-    _log.info("The first run is due at %s", first.strftime("%Y-%m-%d %H:%M %Z"))
-    return schedule
 
 
 def serve(parameters: Mapping[str, dict[str, object]], schedule: Schedule) -> None:
@@ -56,7 +54,8 @@ def serve(parameters: Mapping[str, dict[str, object]], schedule: Schedule) -> No
 
 def surplus(due: Sequence[FlowRun]) -> list[FlowRun]:
     """Return the overdue runs of a schedule that an earlier one stands in for, since each rereads its study."""
-    by_age = sorted((run for run in due if run.auto_scheduled), key=lambda run: run.expected_start_time or run.created)
+    now = datetime.now(UTC)
+    by_age = sorted((run for run in due if run.auto_scheduled), key=lambda run: run.expected_start_time or now)
     oldest = {run.deployment_id: run.id for run in reversed(by_age)}
     return [run for run in by_age if run.id != oldest[run.deployment_id]]
 
@@ -69,6 +68,8 @@ async def _serve(runner: Runner, parameters: Mapping[str, dict[str, object]], sc
         )
         ids.append(await runner.aadd_deployment(deployment))
         _log.info("Serving %s; results go to %s", name, values["folder"])
+    first = next(CronSim(str(schedule.cron), datetime.now(ZoneInfo(str(schedule.timezone)))))
+    _log.info("The first run is due at %s", first.strftime("%Y-%m-%d %H:%M %Z"))
     await _skip_surplus(ids)
     skipping = asyncio.create_task(_keep_skipping(ids))
     try:
@@ -88,5 +89,7 @@ async def _skip_surplus(deployments: list[UUID]) -> None:
     async with get_client() as client:
         while runs := surplus(await client.get_scheduled_flow_runs_for_deployments(deployments, datetime.now(UTC))):
             for run in runs:
-                skipped = Cancelled(name="Skipped", message="An earlier run of this study is still waiting.")
+                skipped: State[None] = Cancelled(
+                    name="Skipped", message="An earlier run of this study is still waiting."
+                )
                 await client.set_flow_run_state(run.id, skipped, force=True)

@@ -113,7 +113,8 @@ class Execution:
             return [one(item, label) for item, label in zip(items, labels, strict=True)]
         with ThreadPoolExecutor(self._cluster.most_in_flight) as pool:
             try:
-                futures = [pool.submit(copy_context().run, one, *pair) for pair in zip(items, labels, strict=True)]
+                calls = (partial(one, item, label) for item, label in zip(items, labels, strict=True))
+                futures = [pool.submit(copy_context().run, call) for call in calls]
                 return [future.result() for future in futures]
             finally:
                 stop.set()

@@ -11,6 +11,7 @@ from prefect import flow
 from prefect.runtime import deployment
 
 from arraysmith.flows.execution import Execution
+from arraysmith.flows.status import cautions
 from arraysmith.flows.tasks import FLOW_NAME, carry_out_in_view, fail_if_missed, show_text
 from arraysmith.pipeline.results.history import CHANGES, dated_folder, mark_latest, write_changes
 from arraysmith.pipeline.study.loader import load_study
@@ -41,7 +42,7 @@ def scheduled_study(study: str, folder: str, settings: list[str] | None = None, 
     if len(changes) > _MOST_LINES:
         changes[_MOST_LINES:] = [f"and {len(changes) - _MOST_LINES} more in {CHANGES}"]
     show_text(execution.study.name, "changes", changes)
-    print(f"{history.name}: wrote {execution.folder}", *changes, *results.missed, sep="\n  ", flush=True)
+    print(f"{history.name}: wrote {execution.folder}", *changes, *cautions(results), sep="\n  ", flush=True)
     fail_if_missed(results)
 
 

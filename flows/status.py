@@ -1,7 +1,13 @@
-"""How a run tells a terminal or a Prefect server where it stands."""
+"""How a run tells a terminal or a Prefect server where it stands, and how it ended."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from arraysmith.solver.trust import Check
+
+if TYPE_CHECKING:
+    from arraysmith.pipeline.results.folder import Results
 
 
 @dataclass(frozen=True)
@@ -18,3 +24,23 @@ class Status:
 
 Watch = Callable[[Status], None]
 """May be called from any thread."""
+
+
+def summary_lines(results: "Results") -> list[str]:
+    count = len(results.checks)
+    trust = [f"Trust checks: all {count} passed."] if count and results.summary["trusted"] else []
+    return [*results.headlines, *trust, *cautions(results)]
+
+
+def cautions(results: "Results") -> list[str]:
+    """Return a line for each kind of trust check that failed, and for each limit that was missed."""
+    failed: dict[str, list[tuple[str, Check]]] = {}
+    for subject, check in results.checks:
+        if not check.passed:
+            failed.setdefault(check.name, []).append((subject, check))
+    lines = []
+    for (subject, check), *others in failed.values():
+        where = f"{subject} and {len(others)} more" if others else subject
+        figures = f"{check.value:.3g} against a limit of {check.limit:.3g} {check.unit}".rstrip()
+        lines.append(f"NOT TRUSTED: {check.name} of {where}: {figures}. {check.detail}")
+    return [*lines, *(f"MISSED: {sentence}" for sentence in results.missed)]

@@ -25,7 +25,7 @@ from prefect.logging.handlers import APILogWorker
 
 from arraysmith.flows.execution import Execution
 from arraysmith.flows.server import LocalServer
-from arraysmith.flows.status import Status
+from arraysmith.flows.status import Status, summary_lines
 from arraysmith.geometries.errors import RunError
 from arraysmith.pipeline.results.folder import Results
 from arraysmith.pipeline.results.publish import folder_name
@@ -83,7 +83,7 @@ def carry_out_in_view(execution: Execution) -> Results:
     results = execution.carry_out(as_task)
     bar.finish()
     get_run_logger().info("Results are in %s", execution.folder)
-    show_text(name, "summary", [*results.headlines, *results.missed])
+    show_text(name, "summary", summary_lines(results))
     show_figure(name, execution.folder / "figures" / "main.png")
     return results
 
@@ -160,7 +160,7 @@ def _best_effort() -> Iterator[None]:
     """A server that is restarting must not cost a run its results."""
     try:
         yield
-    except httpx.HTTPError as error:
+    except (httpx.HTTPError, OSError) as error:
         logging.getLogger(__name__).debug("An artifact was not sent: %s", error)
 
 

@@ -13,8 +13,14 @@ from arraysmith.solver.private_copy import private_program, unpack_private_copy
 
 _VARIABLE = "ARRAYSMITH_OPENEMS_PYTHON"
 _SYSTEM_PYTHON = "/usr/bin/python3"
-# The bindings of 0.0.35 carry no version, but the library's banner does.
-_PROBE = "import CSXCAD, openEMS; openEMS.openEMS.WelcomeScreen()"
+# As in a solve, matplotlib stays out. The bindings of 0.0.35 carry no version, but the library's banner does.
+_PROBE = """
+import sys, unittest.mock
+for unused in ("matplotlib", "matplotlib.pyplot", "matplotlib.pylab", "pylab"):
+    sys.modules[unused] = unittest.mock.MagicMock()
+import CSXCAD, openEMS
+openEMS.openEMS.WelcomeScreen()
+"""
 
 
 @dataclass(frozen=True)

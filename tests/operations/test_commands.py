@@ -2,13 +2,16 @@ import json
 import subprocess
 import sys
 import tomllib
+from dataclasses import replace
 
 import pytest
 
 from arraysmith.cli.main import exit_status
 from arraysmith.geometries.errors import RunError
+from arraysmith.pipeline.stages.framework import Outcome, run_stage
 from arraysmith.solver.installation import find_nec2, find_openems
 from arraysmith.solver.machine import Machine
+from arraysmith.solver.trust import Check
 
 
 @pytest.fixture(autouse=True)
@@ -82,6 +85,20 @@ def test_a_hostile_name_stays_inside_the_results_folder(unsolved, brief_report, 
     assert [path.relative_to(tmp_path).parts[::2] for path in tmp_path.rglob("report.html")] == [
         ("results", "report.html")
     ]
+
+
+def test_failed_checks_and_missed_limits_reach_the_terminal(unsolved, brief_report, monkeypatch, capsys):
+    def doubted(stage, run, workers):
+        checks = {stage.name: [Check("power_balance", False, 0.2, 0.03, "", "Refine the mesh.")]}
+        return run_stage(stage, replace(run, outcome=run.outcome.followed_by(Outcome(checks=checks))), workers)
+
+    monkeypatch.setattr("arraysmith.flows.execution.run_stage", doubted)
+    assert exit_status(["run", str(unsolved), "--no-prefect", "--set", "require.max_sidelobe_level=-30 dB"]) == 3
+    *_, doubt, miss, report = capsys.readouterr().out.splitlines()
+    assert doubt.startswith("NOT TRUSTED: power_balance of element and ")
+    assert doubt.endswith("0.2 against a limit of 0.03. Refine the mesh.")
+    assert miss.startswith("MISSED: ")
+    assert report.endswith("results/unsolved/report.html")
 
 
 def test_a_traceback_needs_debug(unsolved, monkeypatch, capsys):
