@@ -7,8 +7,16 @@ from typing import Literal
 import numpy as np
 
 from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.ndarrays import FloatArray
 
 Lattice = Literal["square", "triangular"]
+
+
+def lattice_basis(spacing: float, lattice: Lattice = "square", row_spacing: float | None = None) -> FloatArray:
+    """Return the step along a row and the step to the next row, shaped (step, 2)."""
+    if lattice == "triangular":
+        return np.array([[spacing, 0], [spacing / 2, row_spacing or spacing * math.sqrt(3) / 2]])
+    return np.diag([spacing, row_spacing or spacing])
 
 
 def grid(
@@ -26,10 +34,8 @@ def grid(
     A triangular lattice shifts every other row by half a spacing, and leaves the middle row unshifted.
     """
     row, column = np.divmod(np.arange(rows * columns), columns)
-    x = (column - (columns - 1) / 2) * spacing
-    if lattice == "triangular":
-        x = x + (row - rows // 2) % 2 * spacing / 2
-    between_rows = row_spacing or spacing * (math.sqrt(3) / 2 if lattice == "triangular" else 1)
+    shift, between_rows = lattice_basis(spacing, lattice, row_spacing)[1]
+    x = (column - (columns - 1) / 2) * spacing + (row - rows // 2) % 2 * shift
     depth = np.minimum.reduce([row, column, rows - 1 - row, columns - 1 - column])
     return replace(
         Layout.at(np.column_stack([x, (row - (rows - 1) / 2) * between_rows])),

@@ -16,6 +16,7 @@ from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 from arraysmith.geometries.quantities import Length, Resistance, Spec
+from arraysmith.geometries.rings import Ring, ring_layout
 from arraysmith.geometries.scene import Load, Placement, Port, Scene, Sheet, as_point, merge
 from arraysmith.geometries.spiral_arm import Arm
 from arraysmith.geometries.spiral_backing import Backing, Substrate
@@ -42,6 +43,19 @@ class ArmResistor(Spec):
     arms: tuple[int, ...] | None = None
 
 
+class SurroundingRing(Spec):
+    """A ring of `count` spirals of each hand, in which the element's pattern is found."""
+
+    radius: Length = Field(gt=0)
+    count: int = Field(ge=2, le=200)
+    connected: bool = True
+
+    def layout(self, left_first: bool, scale: float = 1.0) -> Layout:
+        """Return the ring with a spiral of the wanted hand first, on +x."""
+        layout = ring_layout([Ring(self.radius * scale, self.count)], dual=True, scale=scale)
+        return replace(layout, groups=layout.groups[:: -1 if left_first else 1], connected=self.connected)
+
+
 class Spiral(SolvedElement):
     """Arms about the lines r = a·φ in the plane z = 0, each with a port from the centre.
 
@@ -61,6 +75,7 @@ class Spiral(SolvedElement):
     substrate: Substrate | None = None
     backing: Backing | None = None
     connection: Connection = Connection()
+    in_ring: SurroundingRing | None = None
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -77,6 +92,8 @@ class Spiral(SolvedElement):
             _arm_scene(self, number, ArmEnd())
         if self.substrate and self.backing and self.substrate.thickness > self.backing.depth:
             raise ValueError("substrate.thickness exceeds backing.depth")
+        if self.in_ring and self.arms != 2:
+            raise ValueError("in_ring needs arms = 2")
         return self
 
     @property
@@ -101,6 +118,16 @@ class Spiral(SolvedElement):
         hand = 1 if self.handedness == "right" else -1
         phases = np.exp(-2j * np.pi * hand * mode * np.arange(self.arms) / self.arms)
         return np.asarray(np.round(phases, 15) / math.sqrt(self.arms))
+
+    def arm_resonances(self, highest: float, layout: Layout | None = None) -> FloatArray:
+        """Return the frequencies up to `highest` at which an arm, as cut for `layout`, is whole half-waves long.
+
+        A substrate is taken as thick against the slots, with an effective permittivity of (εr + 1) / 2.
+        """
+        trim = 0.0 if layout is None else max(end.trim for ends in self._links(layout).ends for end in ends)
+        index = math.sqrt((self.substrate.permittivity + 1) / 2) if self.substrate else 1.0
+        first = LIGHT_SPEED / (2 * index * (self.arm.length - trim))
+        return np.asarray(first * np.arange(1, math.floor(highest / first) + 1), dtype=np.float64)
 
     def shape(self) -> Scene:
         return self._shape(self.handedness == "left", 1.0, (ArmEnd(),) * self.arms)

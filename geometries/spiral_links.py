@@ -16,7 +16,7 @@ from arraysmith.geometries.ndarrays import BoolArray, FloatArray
 from arraysmith.geometries.quantities import Length, Resistance, Spec
 from arraysmith.geometries.scene import Load, Scene, as_point
 from arraysmith.geometries.spiral_arm import Arm
-from arraysmith.geometries.spiral_rings import SAME_PLACE, Ring, circular_rings, is_left_handed
+from arraysmith.geometries.spiral_rings import SAME_PLACE, Circle, circular_rings, is_left_handed
 
 # An open arm that would touch its neighbour stops short by this many arm-and-gap widths.
 _OPEN_END_PERIODS = 1.5
@@ -82,7 +82,7 @@ class _Strip:
     width: float
     span: float
 
-    def half(self, ring: Ring, arm: Arm) -> tuple[Polygon, FloatArray]:
+    def half(self, ring: Circle, arm: Arm) -> tuple[Polygon, FloatArray]:
         """Return the strip from an arm's end to the load, and the load's ends, in the frame of `ArmEnd`."""
         ring_radius, step = ring.radius / ring.scale, 4 * math.pi / len(ring.members)
         middle = ring_radius + self.side * self.offset

@@ -12,7 +12,7 @@ SAME_PLACE = 2e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Ring:
+class Circle:
     """The `members` of a layout that lie on one circle about the origin, in the order of their polar `angles`."""
 
     radius: float
@@ -32,7 +32,7 @@ def is_left_handed(layout: Layout, default: bool) -> BoolArray:
     return np.array([group.startswith("lh") or (default and not group.startswith("rh")) for group in layout.groups])
 
 
-def circular_rings(layout: Layout) -> list[Ring] | None:
+def circular_rings(layout: Layout) -> list[Circle] | None:
     """Return the rings from the innermost out, or None unless all are evenly spaced spirals of alternating hand."""
     x, y = layout.positions[:, :2].T
     radii, angles, left = np.hypot(x, y), np.arctan2(y, x), is_left_handed(layout, False)
@@ -44,5 +44,5 @@ def circular_rings(layout: Layout) -> list[Ring] | None:
         uneven = np.abs(np.diff(angles[members]) - 2 * np.pi / len(members)) * radius > 2 * SAME_PLACE
         if uneven.any() or np.any(left[members] == np.roll(left[members], 1)) or np.ptp(layout.scales[members]) > 0:
             return None
-        rings.append(Ring(radius, float(layout.scales[members[0]]), members, angles[members]))
+        rings.append(Circle(radius, float(layout.scales[members[0]]), members, angles[members]))
     return rings

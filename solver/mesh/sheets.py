@@ -14,16 +14,16 @@ from arraysmith.geometries.ndarrays import BoolArray, FloatArray, IntArray
 from arraysmith.geometries.scene import Load, Port, Scene, Wall
 from arraysmith.solver.job import Accuracy
 from arraysmith.solver.mesh.model import Gap, Grid, Scaling, dual_cells
-from arraysmith.solver.mesh.sheets_leads import Node, Terminal, lay_leads
-from arraysmith.solver.mesh.sheets_plane import BARE, MeshTooCoarseError, Plane
+from arraysmith.solver.mesh.sheets_leads import Terminal, lay_leads
+from arraysmith.solver.mesh.sheets_plane import BARE, MeshTooCoarseError, Node, Plane, Spot
 from arraysmith.solver.mesh.sheets_subcell import subcell_factors
 from arraysmith.solver.mesh.sheets_widths import Widths, narrowest
 from arraysmith.solver.trust import Check
 
 _CELLS_ACROSS: dict[Accuracy, Widths] = {
-    "draft": Widths(strip=1.2, slot=0.15),
-    "standard": Widths(strip=1.45, slot=0.24),
-    "fine": Widths(strip=2.9, slot=0.48),
+    "draft": Widths(strip=1.2, slot=0.2),
+    "standard": Widths(strip=1.45, slot=0.29),
+    "fine": Widths(strip=2.9, slot=0.58),
 }
 _LEAST_CELLS_ACROSS = Widths(strip=1.15, slot=0.1)
 # The arms' tips are cleared from this many cells round a feed's centre, and from more if the leads find no way.
@@ -127,7 +127,7 @@ def _meshed_plane(
     conductors = list(shapely.get_parts(shapely.union_all(swollen)))
     tree = shapely.STRtree(conductors)
 
-    def terminal(spot: tuple[float, float]) -> Terminal:
+    def terminal(spot: Spot) -> Terminal:
         touched = tree.query_nearest(shapely.Point(spot), max_distance=1e-3 * cell)
         return Terminal(spot, int(touched[0]) if len(touched) else None)
 
@@ -135,8 +135,7 @@ def _meshed_plane(
     centres = {end.spot for ends in terminals for end in ends if end.conductor is None}
     clearings = list(_FEED_CLEARINGS if centres else _FEED_CLEARINGS[:1])
     while True:
-        radius = clearings.pop(0) * cell
-        plane = Plane.of(conductors, x, y, [shapely.Point(centre).buffer(radius) for centre in centres])
+        plane = Plane.of(conductors, x, y, sorted(centres), clearings.pop(0) * cell)
         try:
             ends = lay_leads(plane, terminals)
             plane.verify()

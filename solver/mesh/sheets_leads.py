@@ -9,12 +9,9 @@ import numpy as np
 import shapely
 
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
-from arraysmith.solver.mesh.sheets_plane import BARE, MeshTooCoarseError, Plane
+from arraysmith.solver.mesh.sheets_plane import BARE, LONGEST_LEAD, MeshTooCoarseError, Node, Plane, Spot
 
-Node = tuple[int, int]
-Spot = tuple[float, float]
-
-_SEARCH_CELLS = 6
+_USUAL_LEAD = 5  # cells
 
 
 @dataclass(frozen=True)
@@ -30,7 +27,7 @@ def lay_leads(plane: Plane, gaps: Sequence[tuple[Terminal, Terminal]]) -> list[t
     centres: dict[Spot, int] = {}
     for terminal in (terminal for gap in gaps for terminal in gap if terminal.conductor is None):
         if terminal.spot not in centres:
-            node = _nearest_node(plane, terminal.spot)
+            node = plane.nearest_node(terminal.spot)
             if plane.owners[node] != BARE:
                 raise MeshTooCoarseError("shorts a feed", *terminal.spot)
             plane.owners[node] = centres[terminal.spot] = len(plane.conductors) + len(centres)
@@ -54,18 +51,14 @@ def lay_leads(plane: Plane, gaps: Sequence[tuple[Terminal, Terminal]]) -> list[t
     return edges
 
 
-def _nearest_node(plane: Plane, spot: Spot) -> Node:
-    # A tie goes towards the origin, as it does in every turned copy.
-    i, j = (np.abs(lines - at * (1 - 1e-9)).argmin() for lines, at in zip((plane.x, plane.y), spot, strict=True))
-    return int(i), int(j)
-
-
 def _route(plane: Plane, start: Spot, stop: Spot, source: int, target: int) -> list[Node]:
     """Return the cheapest path from a node of `source`, over bare nodes, to a node of `target`."""
-    low, high = np.sort([_nearest_node(plane, start), _nearest_node(plane, stop)], axis=0)
-    cell = float(plane.x[low[0] + 1] - plane.x[low[0]])
-    i0, j0 = np.maximum(low - _SEARCH_CELLS, 0).tolist()
-    window = np.s_[i0 : high[0] + _SEARCH_CELLS + 1, j0 : high[1] + _SEARCH_CELLS + 1]
+    for reach in (_USUAL_LEAD, LONGEST_LEAD):
+        window = plane.around([start, stop], reach)
+        if np.isin([source, target], plane.owners[window]).all():
+            break
+    i0, j0 = window[0].start, window[1].start
+    cell = float(np.diff(plane.x[window[0]]).min())
     owners, metal = plane.owners[window], plane.metal[:, window[0], window[1]]
     places = plane.x[window[0], None] + 1j * plane.y[window[1]]
     from_start, from_stop = (np.abs(places - complex(*spot)) / cell for spot in (start, stop))

@@ -13,7 +13,11 @@ from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.ndarrays import BoolArray, FloatArray, IntArray
 from arraysmith.solver.mesh.sheets_cover import Cover, cover
 
+Node = tuple[int, int]
+Spot = tuple[float, float]
+
 BARE = -1
+LONGEST_LEAD = 12  # cells
 # A taper's tip can leave a few stray nodes.
 _LARGEST_CRUMB = 3
 _LEAST_SHARE_KEPT = 0.85
@@ -43,8 +47,19 @@ class Plane:
     metal: BoolArray
 
     @classmethod
-    def of(cls, conductors: Sequence[Polygon], x: FloatArray, y: FloatArray, holes: Sequence[Polygon] = ()) -> "Plane":
-        """An edge is metal only if it lies within one conductor, so no slot is closed, however narrow it is."""
+    def of(
+        cls,
+        conductors: Sequence[Polygon],
+        x: FloatArray,
+        y: FloatArray,
+        feeds: Sequence[Spot] = (),
+        clearing: float = 0.0,
+    ) -> "Plane":
+        """An edge is metal only if it lies within one conductor, so no slot is closed, however narrow it is.
+
+        No metal is left within `clearing` of the `feeds`.
+        """
+        holes = [shapely.Point(feed).buffer(clearing) for feed in feeds]
         drawn = shapely.MultiPolygon(conductors)
         covered = cover(drawn.difference(shapely.union_all(holes)) if holes else drawn, x, y)
         owners = np.full(covered.inside.shape, BARE)
@@ -63,13 +78,22 @@ class Plane:
         ]
         plane = cls(x, y, conductors, covered, owners, np.array(metal))
         plane._bridge_diagonals()
-        plane._sweep_crumbs()
+        plane._sweep_crumbs(feeds)
         return plane
 
-    def point(self, node: tuple[int, int]) -> tuple[float, float]:
+    def point(self, node: Node) -> Spot:
         return float(self.x[node[0]]), float(self.y[node[1]])
 
-    def join(self, first: tuple[int, int], second: tuple[int, int]) -> None:
+    def nearest_node(self, spot: Spot) -> Node:
+        # A tie goes towards the origin, as it does in every turned copy.
+        i, j = (np.abs(lines - at * (1 - 1e-9)).argmin() for lines, at in zip((self.x, self.y), spot, strict=True))
+        return int(i), int(j)
+
+    def around(self, spots: Sequence[Spot], cells: int) -> tuple[slice, slice]:
+        i, j = zip(*map(self.nearest_node, spots), strict=True)
+        return slice(max(min(i) - cells, 0), max(i) + cells + 1), slice(max(min(j) - cells, 0), max(j) + cells + 1)
+
+    def join(self, first: Node, second: Node) -> None:
         self.metal[(int(first[0] == second[0]), *min(first, second))] = True
 
     def pieces(self) -> IntArray:
@@ -112,12 +136,22 @@ class Plane:
                     for end in ends:
                         self.join(end, corner)
 
-    def _sweep_crumbs(self) -> None:
+    def _sweep_crumbs(self, feeds: Sequence[Spot]) -> None:
+        """Drop the stray nodes at tips, and what is left of a feed's taper where it is thinner than a cell."""
         pieces, owned = self.pieces(), self.owners != BARE
         sizes = np.bincount(pieces.ravel())[pieces]
         largest = np.zeros(len(self.conductors), dtype=np.int64)
         np.maximum.at(largest, self.owners[owned], sizes[owned])
         whole = largest >= _LEAST_SHARE_KEPT * np.bincount(self.owners[owned], minlength=len(largest))
-        crumbs = owned & (sizes <= _LARGEST_CRUMB) & (sizes < largest[self.owners]) & whole[self.owners]
+        loose = owned & (sizes < largest[self.owners]) & whole[self.owners]
+        crumbs = loose & (sizes <= _LARGEST_CRUMB)
+        for feed in feeds if (loose & ~crumbs).any() else ():
+            window = self.around([feed], LONGEST_LEAD)
+            distances = np.hypot(self.x[window[0], None] - feed[0], self.y[window[1]] - feed[1])
+            owners, kept = self.owners[window], (owned & ~loose)[window]
+            nearest = np.full(len(self.conductors), np.inf)
+            np.minimum.at(nearest, owners[kept], distances[kept])
+            inner = loose[window] & (distances < nearest[owners]) & np.isfinite(nearest[owners])
+            crumbs |= np.isin(pieces, pieces[window][inner])
         self.owners[crumbs] = BARE
         self.metal[:, crumbs] = False

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import Field, model_validator
 
 from arraysmith.geometries.errors import InputError
-from arraysmith.geometries.grid import Lattice, grid
+from arraysmith.geometries.grid import Lattice, grid, lattice_basis
 from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.ndarrays import FloatArray
 from arraysmith.geometries.quantities import Length
 from arraysmith.geometries.spiral import Spiral
 from arraysmith.pipeline.study.tables.array import MAX_ELEMENTS, ArrayTable
@@ -32,12 +33,24 @@ class GridArray(ArrayTable):
         if self.columns * self.rows > MAX_ELEMENTS:
             raise ValueError(f"columns times rows may be at most {MAX_ELEMENTS}")
         if 2 * self.passive_border >= min(self.columns, self.rows):
-            raise ValueError(f"passive_border leaves nothing to feed: at most {(min(self.columns, self.rows) - 1) // 2}")
+            raise ValueError(
+                f"passive_border leaves nothing to feed: at most {(min(self.columns, self.rows) - 1) // 2}"
+            )
         return self
 
     def check(self, study: "Study") -> None:
         if self.connected and study.solved_element is not None and not isinstance(study.element, Spiral):
             raise InputError(f"array.connected: a {study.element.kind} has no arms to join; remove connected")
+        if self.connected and self.rows > 1 and isinstance(study.element, Spiral) and study.element.arms > 2:
+            needed = "square" if study.element.arms == 4 else "triangular"
+            if self.lattice != needed or self.row_spacing is not None:
+                raise InputError(
+                    f'array.lattice: {study.element.arms}-arm spirals join on lattice = "{needed}", with no row_spacing'
+                )
+
+    @property
+    def basis(self) -> FloatArray:
+        return lattice_basis(self.spacing, self.lattice, self.row_spacing)
 
     def layout(self, study: "Study") -> Layout:
         return grid(

@@ -1,0 +1,103 @@
+"""A spiral alone and in its ring: modal impedance, band, hands and q."""
+
+import numpy as np
+
+from arraysmith.geometries.spiral import Spiral
+from arraysmith.pipeline.metrics.gain import decibels
+from arraysmith.pipeline.report.blocks import Block, Chart, Facts, Section, Table, Text, frequency_unit, hertz, number
+from arraysmith.pipeline.report.charts import Curve, line_figure
+from arraysmith.pipeline.report.sections.geometry import meshed_charts as meshed_charts
+from arraysmith.pipeline.results.folder import Results
+
+
+def _build(results: Results) -> list[Block]:
+    if "spiral" not in results.summary:
+        return []
+    return [*_alone(results), *(_in_ring(results) if "spiral_in_ring" in results.summary else ())]
+
+
+def _alone(results: Results) -> list[Block]:
+    figures, network = results.summary["spiral"], results.groups["element_network"].sel(mode=1)
+    frequencies, impedance = network["frequency"].values, network["impedance"].values
+    size, unit = frequency_unit(frequencies[-1])
+    arms, edge = network.sizes["to_port"], figures["matched_from_hz"]
+    factor, where = (1, "from one arm to the centre") if arms % 2 else (2, "between opposite arms")
+    ideal = factor * figures["self_complementary_arm_impedance_ohm"]
+    facts = [
+        ("Matched to −10 dB from", "–" if edge is None else hertz(float(f"{edge:.3g}"))),
+        (
+            f"Mean resistance {where}, from {hertz(figures['mean_from_hz'])}",
+            number(factor * figures["mean_arm_resistance_ohm"], 0, "Ω"),
+        ),
+        ("Arm length", number(figures["arm_length_m"] * 1e3, 1, "mm")),
+    ]
+    x, shown = frequencies / size, factor * impedance
+    figure = line_figure(
+        "Modal impedance",
+        f"Frequency ({unit})",
+        "Impedance (Ω)",
+        [Curve("Resistance", x, shown.real), Curve("Reactance", x, shown.imag)],
+        levels={f"Self-complementary, {ideal:.0f} Ω": ideal},
+        y_range=(-1.5 * ideal, 2.5 * ideal),
+    )
+    header = ["Mode", "Side", "Frequency", "Right-handed (dBi)", "Left-handed (dBi)"]
+    rows = [
+        [row["mode"], row["side"], hertz(row["frequency_hz"]), number(row["rhcp_dbi"], 1), number(row["lhcp_dbi"], 1)]
+        for row in figures["sides"]
+    ]
+    return [
+        Facts(facts),
+        Chart("spiral-impedance", f"The spiral alone, {where}. It is the same in modes 1 and −1.", figure),
+        Table("Gain in each hand along the axis", header, rows, folded=len(rows) > 10),
+    ]
+
+
+def _in_ring(results: Results) -> list[Block]:
+    figures, group = results.summary["spiral_in_ring"], results.groups["spiral_in_ring"]
+    rows, frequencies = figures["rows"], group["frequency"].values
+    size, unit = frequency_unit(frequencies[-1])
+    axis = f"Frequency ({unit})"
+    labels = {"one_fed": "One spiral fed", "all_fed": "All of its hand fed, at broadside"}
+    curves = [
+        Curve(label, frequencies / size, decibels(np.abs(group[f"reflection_{name}"].values) ** 2))
+        for name, label in labels.items()
+    ]
+    fitted = Curve("Fitted", [row["frequency_hz"] / size for row in rows], [row["q"] for row in rows], points=True)
+    columns = {
+        "q": "q",
+        "q_error_db": "Fit error (dB rms)",
+        "boresight_realized_gain_dbi": "Realised gain (dBi)",
+        "radiation_efficiency": "Efficiency",
+        "reflection_one_fed_db": "|Γ|, one fed (dB)",
+        "reflection_all_fed_db": "|Γ|, all fed (dB)",
+    }
+    ring = (
+        f"{'a connected' if figures['connected'] else 'an unconnected'} ring of {figures['count']} + {figures['count']}"
+    )
+    spiral = results.study.element
+    assert isinstance(spiral, Spiral)
+    assert spiral.in_ring is not None
+    return [
+        Text(f"The element's patterns, above and in the array's design, are those of one spiral fed in {ring}."),
+        *meshed_charts(results.study, spiral.scene(spiral.in_ring.layout(spiral.handedness == "left")), "ring"),
+        Table(
+            "One spiral in its ring",
+            ["Frequency", *columns.values()],
+            [[hertz(row["frequency_hz"]), *(number(row[key]) for key in columns)] for row in rows],
+        ),
+        Chart(
+            "ring-q",
+            "The exponent of the cos^q θ that is nearest to the field within 70° of the axis.",
+            line_figure(
+                "q in the ring", axis, "q", [fitted], levels={f"Mean, {figures['mean_q']:.2f}": figures["mean_q"]}
+            ),
+        ),
+        Chart(
+            "ring-reflection",
+            f"The reflection of one spiral in {ring}.",
+            line_figure("Reflection in the ring", axis, "|Γ| (dB)", curves, levels={"−10 dB": -10}),
+        ),
+    ]
+
+
+SECTION = Section(45, "Spiral", _build)
