@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
@@ -42,8 +43,11 @@ def build_grid(setup: Setup) -> Grid:
         runs = [_wire_run(wire, axis, cell) for wire, cell in zip(scene.wires, wire_cells, strict=True)]
         planes = _planes(scene, axis)
         if axis < 2 and math.isfinite(sheet_cell):
-            low, high = scene.bounds()[:, axis]
-            runs, planes = [Run.over(low - sheet_cell, high + sheet_cell, sheet_cell)], []
+            low, high = replace(scene, dielectrics=()).bounds()[:, axis] + [-sheet_cell, sheet_cell]
+            runs = [Run.over(low, high, sheet_cell)]
+            # A board's edge gets a line only where that leaves the sheets' lattice alone.
+            edges = (corner[axis] for box in scene.dielectrics for corner in (box.low, box.high))
+            planes = [edge for edge in edges if not low - 2 * sheet_cell < edge < high + 2 * sheet_cell]
         if axis == 2:
             planes += [run.start for run, wire in zip(runs, scene.wires, strict=True) if is_grounded(wire)]
         inner = inner_lines(runs, [Run(plane, finest, 0) for plane in sorted(set(planes))], inner_cell)
