@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
@@ -20,6 +21,7 @@ from arraysmith.solver.job import Drive, SolveJob
 from arraysmith.solver.solve import write_csx
 
 _WIDEST_IN_WAVELENGTHS_FOR_A_SPHERE = 9.5
+_FOR_VIEWING = "This is for viewing. It lacks the sub-cell corrections, so solving it as it is gives wrong results."
 
 
 def write_structure(run: Run, target: Path, scan: Direction, mode: int | None) -> list[str]:
@@ -33,8 +35,7 @@ def write_structure(run: Run, target: Path, scan: Direction, mode: int | None) -
     if mode is not None and mode not in run.study.modes:
         raise InputError(f"--mode: choose from {list(run.study.modes)}")
     excitation = run.port_excitation(scan, mode)
-    drives = real_drives(excitation)
-    job = SolveJob(run.study.setup(scene), drives[0][1])
+    job = SolveJob(run.study.setup(scene), real_drives(excitation)[0][1])
     if target.suffix.lower() == ".nec":
         frequencies = np.array(job.setup.pattern_frequencies)
         save_text(target, (card + "\n" for card in _nec_cards(job, excitation.waves(frequencies))))
@@ -43,11 +44,17 @@ def write_structure(run: Run, target: Path, scan: Direction, mode: int | None) -
         )
     with replacing(target) as draft:
         write_csx(job, draft)
-        materials = [path for path in sorted(draft.parent.iterdir()) if path != draft]
-        for path in materials:
-            path.replace(target.with_name(path.name))
-    notes = [f"Keep its {len(materials)} .h5 file(s) of sub-cell materials beside it."] * bool(materials)
-    return notes + ["The sources are the in-phase part of this feed."] * (len(drives) > 1)
+        _keep_what_can_be_viewed(draft)
+    return [_FOR_VIEWING]
+
+
+def _keep_what_can_be_viewed(path: Path) -> None:
+    """Drop the field dumps, which hide the antenna, and the voxel files, which CSXCAD up to 0.0.35 cannot load."""
+    tree = ElementTree.parse(path)
+    for properties in tree.iter("Properties"):
+        properties[:] = [part for part in properties if part.tag not in ("DiscMaterial", "DumpBox")]
+    tree.getroot().insert(0, ElementTree.Comment(_FOR_VIEWING))
+    tree.write(path, encoding="UTF-8", xml_declaration=True)
 
 
 def _nec_cards(job: SolveJob, waves: ComplexArray) -> list[str]:

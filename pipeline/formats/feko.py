@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.ndarrays import FloatArray
 from arraysmith.geometries.scene import as_point
 from arraysmith.pipeline.formats.pattern_file import (
@@ -27,7 +28,7 @@ from arraysmith.solver.farfield import FREE_SPACE_IMPEDANCE
 _FIELD_COLUMNS = ("Theta", "Phi", "Re(Etheta)", "Im(Etheta)", "Re(Ephi)", "Im(Ephi)")
 _GAIN_PER_FIELD = 2 * math.pi / FREE_SPACE_IMPEDANCE
 _NO_RADIATION = 1e-100
-_MOST_KEYS = 100
+_MOST_KEYS = 25
 
 
 @dataclass
@@ -46,6 +47,8 @@ class _Header:
 
 
 def read_ffe(file: Span) -> PatternFile:
+    if file.text.count("#Frequency") > MOST_BLOCKS or file.text.count("#") > _MOST_KEYS * MOST_BLOCKS:
+        raise InputError(f"{file.path}: has more than the limit of {MOST_BLOCKS:,} blocks")
     notes: list[str] = []
     blocks = [block for header, body in _sections(file) if (block := _block(header, body, notes))]
     if not blocks:
@@ -81,14 +84,11 @@ def write_ffe(requests: Sequence[Request], source: str) -> Iterator[str]:
 
 def _sections(file: Span) -> Iterator[tuple[_Header, Span]]:
     """Yield each block's header and rows. The rows are passed over by searching, not line by line."""
-    text, position, header, count = file.text, 0, None, 0
+    text, position, header = file.text, 0, None
     while position < file.stop:
         line = next(file.part(position).lines(), None)
         if line is None:
             break
-        count += 1
-        if count > MOST_BLOCKS * 20 or (header and len(header.values) > _MOST_KEYS):
-            raise line.error(f"the file has more than the limit of {MOST_BLOCKS:,} blocks, or is not a far field")
         if text[line.start : min(line.start + 80, line.stop)].lstrip().startswith("#"):
             header = _with_line(header, line)
             position = line.stop

@@ -13,6 +13,7 @@ from arraysmith.pipeline.formats.text import line_error
 from arraysmith.pipeline.study.units import quoted
 
 _LONGEST_LINE = 10_000
+_MOST_COLUMNS = 500
 _LINES_TO_SNIFF = 50
 _COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/]+[!?0])|%|!|//|\*\*)+")
 _STARTS_LIKE_A_NUMBER = re.compile(r"[+-]?[.,]?\d")
@@ -109,6 +110,8 @@ def _lines(text: str, path: Path, most_rows: int) -> list[tuple[int, str]]:
         line = match[0]
         if len(line) > _LONGEST_LINE:
             raise line_error(path, number, f"is longer than {_LONGEST_LINE:,} characters: this is not a table")
+        if len(line) > _MOST_COLUMNS and max(map(line.count, ",;\t")) > _MOST_COLUMNS:
+            raise line_error(path, number, f"has more than the limit of {_MOST_COLUMNS} columns")
         if line.strip():
             lines.append((number, plain(line)))
         if len(lines) > most_rows + _LINES_TO_SNIFF or number > 10 * most_rows:

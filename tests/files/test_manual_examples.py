@@ -1,0 +1,64 @@
+"""Follows the manual's pages as a reader would: saves each file, runs each command and executes each script."""
+
+import json
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from arraysmith.cli.main import exit_status
+from arraysmith.geometries.registry import SOLVED_ELEMENTS
+from arraysmith.pipeline.formats.networks import read_network
+from arraysmith.pipeline.formats.patterns import read_pattern, read_pattern_file
+from arraysmith.solver.installation import find_nec2
+
+DOCS = Path(__file__).parents[2] / "docs"
+BLOCK = re.compile(r"(?:`([\w./]+)`:\n\n)?```(toml|csv|sh|python)\n(.*?)```", re.DOTALL)
+
+
+@pytest.fixture
+def follow(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ARRAYSMITH_PREFECT", "0")
+
+    def follow_page(page):
+        for name, language, text in BLOCK.findall((DOCS / page).read_text(encoding="utf-8")):
+            if language == "sh":
+                for program, *arguments in map(shlex.split, text.splitlines()):
+                    if program == "nec2c":
+                        subprocess.run([find_nec2(), *arguments], check=True)
+                    else:
+                        assert exit_status([*arguments, "--debug"]) == 0, arguments
+            elif language == "python":
+                names = {"__name__": "example"}
+                exec(text, names)
+                if name:
+                    monkeypatch.setitem(SOLVED_ELEMENTS, Path(name).stem, names[Path(name).stem.title()])
+            else:
+                with Path(name).open("a", encoding="utf-8") as file:
+                    file.write(text)
+
+    return follow_page
+
+
+def test_the_tutorial_agrees_with_nec2_and_exports_the_power_that_was_radiated(follow):
+    follow("tutorial.md")
+    largest = json.loads(Path("against-nec/comparison.json").read_text())["largest_difference"]
+    assert abs(largest["gain_dbi"]) < 0.5
+    ours = read_network("element/element.s1p")
+    for feed in read_pattern_file("helix.out").feeds:
+        assert ours.z[abs(ours.f - feed.frequency).argmin(), 0, 0] == pytest.approx(feed.impedance, rel=0.12)
+    beam = read_pattern("beam.ffs")
+    assert beam.integrated_power() == pytest.approx(beam.radiated_power, rel=2e-3)
+
+
+def test_an_element_added_as_the_manual_says_is_solved_and_reported(follow):
+    follow("adding-an-element.md")
+    assert Path("monopole/figures/mesh-element-side.png").exists()
+
+
+def test_the_page_on_files_designs_from_its_positions(follow):
+    follow("files.md")
+    assert Path("given/positions.csv").read_text().splitlines()[3].startswith("3,0.01125,")
