@@ -5,11 +5,20 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 from arraysmith.pipeline.metrics.gain import axial_ratio, circular_components, decibels, gain
 
 _AXES = ("frequency", "theta", "phi")
+
+
+def radians_of(degrees: ArrayLike, name: str) -> FloatArray:
+    angles = np.atleast_1d(np.asarray(degrees, dtype=np.float64))
+    if angles.ndim != 1 or not angles.size or not np.isfinite(angles).all():
+        raise InputError(f"{name}: give one finite angle in degrees, or a flat list of them")
+    return np.radians(angles)
 
 
 def pattern_dataset(

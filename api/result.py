@@ -10,9 +10,9 @@ import skrf
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from arraysmith.api.labelled import pattern_dataset
+from arraysmith.api.coupling import Driven, driven_array
+from arraysmith.api.labelled import pattern_dataset, radians_of
 from arraysmith.geometries.errors import InputError
-from arraysmith.geometries.ndarrays import FloatArray
 from arraysmith.pipeline.formats.networks import read_network
 from arraysmith.pipeline.patterns.beam import Beam
 from arraysmith.pipeline.patterns.steering import Direction
@@ -107,12 +107,8 @@ class Result:
         mode: int | None = None,
     ) -> xr.Dataset:
         """Return the pattern product, steered to any scan, on the grid `theta` by `phi`. Nothing is solved."""
-        if not (abs(scan) <= 90 and math.isfinite(scan_phi)):
-            raise InputError(f"scan: must lie from -90 to 90 degrees, not {scan}")
-        if mode is not None and mode not in self._results.modes:
-            raise InputError(f"mode: this run has no mode {mode}; choose from {list(self._results.modes)}")
-        thetas, phis = _angles(theta, "theta"), _angles(phi, "phi")
-        direction = Direction(math.radians(scan), math.radians(scan_phi))
+        direction = self._steered(scan, scan_phi, mode)
+        thetas, phis = radians_of(theta, "theta"), radians_of(phi, "phi")
         field = self._results.predicted(direction, mode)
         beam = Beam.of_product("pattern_product", mode or 1, direction, field.element, field.layout, field.waves)
         samples = field.field(thetas[:, None], phis)
@@ -120,17 +116,35 @@ class Result:
             field.frequencies, thetas, phis, samples, beam.accepted_power, beam.incident_power, field.element.polarised
         )
 
+    def drive(
+        self,
+        scan: float = 0.0,
+        scan_phi: float = 0.0,
+        *,
+        mode: int | None = None,
+        weights: ArrayLike | None = None,
+        steer_at: float | None = None,
+        source: str | None = None,
+    ) -> Driven:
+        """Return the coupled array under any feed, from its S-matrix and embedded patterns. Nothing is solved.
+
+        `weights` has one complex number for each element. `steer_at` is the frequency for which phase shifters are
+        set, or inf for true time delay. `source` is "incident" or "voltage". Each is by default the study's own.
+        """
+        direction = self._steered(scan, scan_phi, mode)
+        return Driven(driven_array(self._results, direction, mode, weights, steer_at, source))
+
+    def _steered(self, scan: float, scan_phi: float, mode: int | None) -> Direction:
+        if not (abs(scan) <= 90 and math.isfinite(scan_phi)):
+            raise InputError(f"scan: must lie from -90 to 90 degrees, not {scan}")
+        if mode is not None and mode not in self._results.modes:
+            raise InputError(f"mode: this run has no mode {mode}; choose from {list(self._results.modes)}")
+        return Direction(math.radians(scan), math.radians(scan_phi))
+
 
 def open_run(folder: str | PathLike[str]) -> Result:
     """Reopen the result folder of a run, made by this or any earlier version."""
     return Result(read_results(Path(folder)))
-
-
-def _angles(degrees: ArrayLike, name: str) -> FloatArray:
-    angles = np.atleast_1d(np.asarray(degrees, dtype=np.float64))
-    if angles.ndim != 1 or not angles.size or not np.isfinite(angles).all():
-        raise InputError(f"{name}: give one finite angle in degrees, or a flat list of them")
-    return np.radians(angles)
 
 
 def _choices(cuts: list[Cut]) -> str:

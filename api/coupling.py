@@ -1,0 +1,83 @@
+"""Any feed of a finished run's coupled array, by superposition."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from arraysmith.api.labelled import pattern_dataset, radians_of
+from arraysmith.geometries.errors import InputError
+from arraysmith.pipeline.coupling.active import active_impedance, active_vswr
+from arraysmith.pipeline.coupling.drive import DrivenArray, drive
+from arraysmith.pipeline.coupling.stored import stored_array
+from arraysmith.pipeline.patterns.steering import Design, Direction, Steering, has_both_hands, steer
+from arraysmith.pipeline.results.folder import Results
+
+
+def driven_array(
+    results: Results,
+    scan: Direction,
+    mode: int | None,
+    weights: ArrayLike | None,
+    steer_at: float | None,
+    source: str | None,
+) -> DrivenArray:
+    design, study = results.design, results.study
+    if design is None or "coupling" not in results.groups:
+        raise InputError(f"{results.folder}: has no S-matrix of an array; add [coupling] to the study")
+    mode = study.modes[0] if mode is None else mode
+    source = results.summary["coupling"]["drive"] if source is None else source
+    if source not in ("incident", "voltage"):
+        raise InputError(f'source: must be "incident" or "voltage", not {source!r}')
+    if steer_at is not None and not 0 < steer_at <= math.inf:
+        raise InputError(f"steer_at: must be a frequency in hertz, or inf for true time delay, not {steer_at}")
+    if weights is not None:
+        given = np.asarray(weights, dtype=np.complex128)
+        if given.shape != (len(design.layout),) or not np.isfinite(given).all():
+            raise InputError(f"weights: give one finite number for each of the {len(design.layout)} elements")
+        design = Design(design.layout, given)
+    steering = study.steering if steer_at is None else Steering(None if math.isinf(steer_at) else steer_at)
+    element_mode, group = (study.element.modes[0], mode) if has_both_hands(design.layout) else (mode, 0)
+    feed = steer(design, scan, steering, element_mode, results.element(mode).hand, group)
+    if not feed.weights.any():
+        raise InputError("weights: no fed element is driven")
+    if study.solved_element is not None:
+        feed = feed.at_ports(study.solved_element.mode_weights(element_mode))
+    array = stored_array(results.groups, design.layout)
+    return drive(array, [feed], "voltage" if source == "voltage" else "incident")
+
+
+class Driven:
+    """What `Result.drive` returns."""
+
+    def __init__(self, driven: DrivenArray) -> None:
+        self._driven = driven
+
+    @property
+    def ports(self) -> xr.Dataset:
+        """Active reflection, impedance and VSWR by frequency and port. They are NaN at a port that is not driven."""
+        driven = self._driven
+        array, reflection, axes = driven.array, driven.reflection[0], ("frequency", "port")
+        return xr.Dataset(
+            {
+                "incident": (axes, driven.incident[0], {"units": "√W"}),
+                "reflection": (axes, reflection),
+                "impedance": (axes, active_impedance(reflection, array.impedances), {"units": "ohm"}),
+                "vswr": (axes, active_vswr(reflection)),
+                "mismatch_efficiency": ("frequency", (driven.accepted_power / driven.incident_power)[0]),
+            },
+            {
+                "frequency": ("frequency", array.frequencies, {"units": "Hz"}),
+                "port": np.arange(len(array.elements)) + 1,
+                "element": ("port", array.elements + 1),
+            },
+        )
+
+    def pattern(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> xr.Dataset:
+        """Return the far field on the grid `theta` by `phi`, in degrees, with its gains and total efficiency."""
+        driven, thetas, phis = self._driven, radians_of(theta, "theta"), radians_of(phi, "phi")
+        kept, field = driven.array.pattern_indices, driven.far_field(0)
+        accepted, incident = driven.accepted_power[0, kept], driven.incident_power[0, kept]
+        beam = pattern_dataset(field.frequencies, thetas, phis, field.field(thetas[:, None], phis), accepted, incident)
+        return beam.assign(total_efficiency=("frequency", driven.total_efficiency[0]))
