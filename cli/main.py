@@ -12,12 +12,12 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from arraysmith.cli import cache, doctor, files, studies
+from arraysmith.cli import cache, doctor, files, studies, validate
 from arraysmith.cli.output import RemarkHandler, remark, say
 from arraysmith.geometries.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (studies.run, studies.plan, studies.examples, doctor.doctor, studies.serve):
+for command in (studies.run, studies.plan, studies.examples, doctor.doctor, studies.serve, validate.validate):
     app.command()(command)
 for file_command in (files.inspect, files.convert, files.compare, files.export):
     app.command()(file_command)

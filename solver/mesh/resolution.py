@@ -35,6 +35,11 @@ LEAST_CELL_IN_WIRE_RADII = 2.5
 LEAST_CELLS_BETWEEN_WIRES = 2.0
 
 
+def cell_ratio(accuracy: Accuracy, other: Accuracy) -> float:
+    """Return how many times larger the cells are at `accuracy` than at `other`."""
+    return RESOLUTIONS[other].wire_cells / RESOLUTIONS[accuracy].wire_cells
+
+
 def wire_cell_size(wire: Wire, wavelength: float, resolution: Resolution) -> float:
     """Return the cell that resolves the wavelength, the wire's length and bends, and the gap between its turns."""
     path = Polyline(wire.points)

@@ -18,6 +18,7 @@ class Solver(Table):
 
     accuracy: Accuracy = "standard"
     cell_size: Length | None = Field(default=None, gt=0)
+    convergence: Literal[2, 3] | None = None
     cross_check: Literal["nec2"] | None = None
     max_memory: Memory | None = Field(default=None, gt=0)
     max_time: Duration | None = Field(default=None, gt=0)

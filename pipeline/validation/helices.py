@@ -1,0 +1,81 @@
+"""Helices of many shapes against NEC-2, all with the same thin-wire model."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from arraysmith.pipeline.stages.framework import Run, Workers
+from arraysmith.pipeline.validation.case import Case, Figure, run_example
+
+
+class _Shape(NamedTuple):
+    """Lengths are in wavelengths at `gigahertz`, and the band reaches 15% either side of it."""
+
+    gigahertz: float
+    turns: float
+    circumference: float
+    pitch: float
+    radii_in_a_wavelength: int
+    feed_height: float
+    handedness: str
+    rotation: float
+
+    def settings(self) -> dict[str, Any]:
+        band = [f"{self.gigahertz * share:.6g} GHz" for share in (0.85, 1, 1.15)]
+        millimetres = 299.792458 / self.gigahertz
+        return {
+            "band.start": band[0],
+            "band.stop": band[-1],
+            "band.patterns_at": band,
+            "element.turns": self.turns,
+            "element.circumference": f"{self.circumference * millimetres} mm",
+            "element.pitch_angle": f"{self.pitch} deg",
+            "element.wire_radius": f"{millimetres / self.radii_in_a_wavelength} mm",
+            "element.feed_height": f"{self.feed_height * millimetres} mm",
+            "element.handedness": self.handedness,
+            "element.rotation": f"{self.rotation} deg",
+        }
+
+    def __str__(self) -> str:
+        return f"{self.turns:g}-turn {self.handedness}, {self.gigahertz:g} GHz, wire λ/{self.radii_in_a_wavelength}"
+
+
+_SHAPES = (
+    _Shape(8.7, 1, 1.0, 13, 375, 0.03, "right", 0),
+    _Shape(2.4, 3.5, 1.05, 12, 150, 0.04, "left", 200),
+    _Shape(1, 5, 1.0, 14, 400, 0.03, "left", 37),
+    _Shape(5, 7, 1.0, 12.5, 250, 0.025, "right", -60),
+    _Shape(8, 10, 0.92, 13, 187, 0.027, "right", 110),
+    _Shape(3, 4, 1.0, 18, 2500, 0.02, "right", 10),
+)
+
+
+def _against_nec2(name: str, run: Run, impedance: float, pattern: float) -> Iterator[Figure]:
+    """Yield the worst of the band in each respect."""
+    rows = run.outcome.figures["cross_check"]["element"]
+    row = max(rows, key=lambda row: row["impedance_error"])
+    ours, theirs = (complex(row[f"{who}resistance_ohm"], row[f"{who}reactance_ohm"]) for who in ("", "nec2_"))
+    yield Figure(f"{name}: impedance", "NEC-2", theirs, ours, "Ω", impedance, "relative")
+    yield Figure(f"{name}: rms gain error", "NEC-2", 0, max(row["gain_rms_db"] for row in rows), "dB", pattern)
+    shares = [row["radiation_efficiency"] for row in run.outcome.figures["element"]]
+    yield Figure(
+        f"{name}: radiated / accepted", "theory", 1, max(shares, key=lambda x: abs(x - 1)), "", 0.03, "relative"
+    )
+
+
+def _bundled(accuracy: str, impedance: float, pattern: float, workers: Workers) -> Iterator[Figure]:
+    run = run_example("helix-element", workers, {"solver.cross_check": "nec2", "solver.accuracy": accuracy})
+    return _against_nec2(accuracy, run, impedance, pattern)
+
+
+def _other_shapes(workers: Workers) -> Iterator[Figure]:
+    for shape in _SHAPES:
+        run = run_example("helix-element", workers, shape.settings() | {"solver.cross_check": "nec2"})
+        yield from _against_nec2(str(shape), run, 0.12, 0.5)
+
+
+CASES = (
+    Case("helix-element", partial(_bundled, "standard", 0.12, 0.5)),
+    Case("helix-element-fine", partial(_bundled, "fine", 0.05, 0.2), long=True),
+    Case("helix-shapes", _other_shapes, long=True),
+)
