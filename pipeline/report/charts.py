@@ -67,13 +67,16 @@ def polar_figure(title: str, curves: Sequence[Curve], unit: str = "dBi", *, dept
     """Return patterns against signed theta, with θ = 0 upwards."""
     top = _ceiling(curves)
     upper = all(np.abs(curve.x).max() <= 90.001 for curve in curves)
-    figure, axes = new_axes(title, height=2.8 if upper else 4.0)
+    figure, axes = new_axes(title, height=2.8 if upper else 4.3)
+    ruler = 0.0 if upper else -1.24  # The radial scale lies outside the chart, where no curve can cross it.
     around = np.exp(1j * np.linspace(0, np.pi if upper else 2 * np.pi, 121))
-    for level in np.arange(top, top - depth, -10.0).tolist():
+    for level in np.arange(top, top - depth, -10.0 * np.ceil(depth / 50)).tolist():
         radius = 1 + (level - top) / depth
         axes.plot(radius * around.real, radius * around.imag, "-", color=_RIM if level == top else FAINT, linewidth=0.6)
-        x, y = (radius, -0.04) if upper else (0.0, 0.09 - radius)
-        _scale_label(axes, x, y, number(level, 0, unit if level == top else ""), "top")
+        axes.plot([radius, radius], [ruler, ruler - 0.03], "-", color=_RIM, linewidth=0.6)
+        _scale_label(axes, radius, ruler - 0.05, number(level, 0), "top")
+    axes.plot([0, 1], [ruler, ruler], "-", color=_RIM, linewidth=0.6)
+    _scale_label(axes, -0.08, ruler - 0.05, unit, "top")
     for angle in range(-90, 91, 30) if upper else range(-150, 181, 30):
         x, y = np.sin(np.radians(angle)), np.cos(np.radians(angle))
         axes.plot([0, x], [0, y], "-", color=FAINT, linewidth=0.6)
@@ -84,7 +87,7 @@ def polar_figure(title: str, curves: Sequence[Curve], unit: str = "dBi", *, dept
         for curve, radius in zip(curves, radii, strict=True)
     ]
     _draw_curves(axes, turned)
-    axes.set(aspect="equal", xlim=(-1.3, 1.3), ylim=(-0.14 if upper else -1.18, 1.2))
+    axes.set(aspect="equal", xlim=(-1.3, 1.3), ylim=(ruler - 0.16, 1.2))
     axes.set_axis_off()
     add_legend(figure, axes)
     return figure

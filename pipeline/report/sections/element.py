@@ -118,6 +118,7 @@ def _fit(results: Results, cuts: list[Cut]) -> list[Chart]:
     curves = [Curve(f"φ = {math.degrees(cut.phi):g}°", np.degrees(cut.theta), cut.gain_dbi) for cut in planes]
     curves.append(Curve(f"q = {fit.q[-1]:.2f}", np.degrees(theta), fitted))
     figure = cut_figure(f"The cos^q fit at {hertz(fit.frequencies[-1])}", curves, depth=20)
+    figure.axes[0].set_xlim(-90, 90)
     caption = f"The field is fitted as cos^q θ at all azimuths out to 70°, to {fit.error_db[-1]:.2f} dB rms."
     return [Chart("element-fit", caption, figure)]
 
