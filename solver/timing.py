@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
+from shapely import Polygon
 
 from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+from arraysmith.geometries.scene import Scene
 from arraysmith.solver.job import Setup, SolveJob
 from arraysmith.solver.polyline import Polyline
 
@@ -92,7 +94,14 @@ def _shortest_ring_down(setup: Setup) -> float:
     """Return the time for a few passes along the longest conductor: no scene is taken to be quiet sooner."""
     longest_wave = LIGHT_SPEED / setup.frequencies[0]
     lengths = [Polyline(wire.points).length for wire in setup.scene.wires] + [longest_wave / 2]
-    return _RING_DOWN_IN_PASSES * max(lengths) / LIGHT_SPEED
+    return _RING_DOWN_IN_PASSES * max(lengths + _fed_rims(setup.scene)) / LIGHT_SPEED
+
+
+def _fed_rims(scene: Scene) -> list[float]:
+    """Return the optical path round each sheet in a plane that is fed: out along a spiral's arm, and back."""
+    heights = {port.start[2] for port in scene.ports if port.start[2] == port.stop[2]}
+    index = math.sqrt((1 + max((box.permittivity for box in scene.dielectrics), default=1.0)) / 2)
+    return [index * Polygon(sheet.outline).length for sheet in scene.sheets if sheet.z in heights]
 
 
 @dataclass(frozen=True)
