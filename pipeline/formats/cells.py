@@ -18,11 +18,12 @@ _QUANTITY = re.compile(
 )
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[., '’][0-9]{3})+")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_TYPOGRAPHY = str.maketrans("−–‐‑\xa0\u202f\u2009", "----   ")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
+_TYPOGRAPHY = str.maketrans("−–‐‑\xa0\u202f\u2009\u3000", "----    ") | _FULL_WIDTH
 
 
 def plain(text: str) -> str:
-    """Return `text` with typographic minus signs and spaces as their plain forms."""
+    """Return `text` with typographic minus signs, spaces and full-width letters as their plain forms."""
     return text.translate(_TYPOGRAPHY)
 
 

@@ -29,6 +29,7 @@ _FIELD_COLUMNS = ("Theta", "Phi", "Re(Etheta)", "Im(Etheta)", "Re(Ephi)", "Im(Ep
 _GAIN_PER_FIELD = 2 * math.pi / FREE_SPACE_IMPEDANCE
 _NO_RADIATION = 1e-100
 _MOST_KEYS = 25
+_NULL_IN_DECIBELS = re.compile(r"-(?:inf(?:inity)?|1\.#inf)(?=(?:[ \t]+\S+){0,2}[ \t]*$)", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass
@@ -137,6 +138,8 @@ def _block(header: _Header, body: Span, notes: list[str]) -> tuple[str, Block] |
     wanted = [name.lower() for name in _FIELD_COLUMNS]
     if not set(wanted) <= set(header.columns):
         raise header.start.error(f"this block's header must name the columns {', '.join(_FIELD_COLUMNS)}")
+    if len(header.columns) == len(wanted) + 3 and any(body.text.find(i, body.start, body.stop) >= 0 for i in "iI"):
+        body = body.without(_NULL_IN_DECIBELS, "-999.99")
     counts = [header.numbers(key) for key in ("noofthetasamples", "noofphisamples")]
     rows = body.rows(len(header.columns), int(counts[0][0] * counts[1][0]) if counts[0] and counts[1] else None)
     columns = rows[:, [header.columns.index(name) for name in wanted]]

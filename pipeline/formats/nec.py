@@ -78,8 +78,7 @@ def _follow(run: _Run, mark: re.Match[str], file: Span) -> None:
         raise value.error("no positive FREQUENCY is printed above this table")
     elif kind == "feeds":
         run.feeds.extend(_feeds(_table(file.part(mark.end())), run.frequency))
-    else:
-        grid = _grid(file.part(mark.end()))
+    elif (grid := _grid(file.part(mark.end()))) is not None:
         run.blocks.append(Block(run.frequency, grid, "", run.radiated, run.accepted, infinite_ground=run.ground))
 
 
@@ -97,8 +96,11 @@ def _feeds(table: Span, frequency: float) -> Iterator[Feed]:
         yield Feed(frequency, int(row[0]), int(row[1]), complex(row[6], row[7]))
 
 
-def _grid(rest: Span) -> Grid:
+def _grid(rest: Span) -> Grid | None:
+    """Return the pattern, or None where only its average gain was asked for."""
     table = _table(rest)
+    if table.content[:200].lstrip().upper().startswith("AVERAGE"):
+        return None
     rows = table.without(_SENSE).rows(11)
     values = np.asarray(rows[:, [7, 9]] * np.exp(1j * np.radians(rows[:, [8, 10]])), dtype=np.complex128)
     if distance := _RANGE.search(rest.text, rest.start, table.start):

@@ -97,8 +97,6 @@ class Grid:
         if len(np.unique(places)) < len(samples) or (samples[places] != field).any():
             row = int(np.setdiff1d(np.arange(len(places)), np.unique(places, return_index=True)[1])[0])
             raise error(row, f"repeats the direction theta = {theta[row]:g}°, phi = {phi[row]:g}°")
-        if np.abs(samples).max() < 1e-30:
-            raise error(0, "the field is zero in every direction")
         return cls(thetas, phis, samples.T.reshape(2, len(thetas), len(phis)))
 
 
@@ -137,14 +135,23 @@ def assemble(path: Path, file_format: str, blocks: Iterable[Block], notes: Seque
     """Gather blocks with one name and grid into a request. A frequency that comes again starts another."""
     groups: dict[tuple[object, ...], list[Block]] = {}
     seen: Counter[tuple[object, ...]] = Counter()
+    silent = 0
     for count, block in enumerate(blocks, start=1):
         key = (block.name, block.grid.theta.tobytes(), block.grid.phi.tobytes(), block.origin)
         seen[(*key, repr(block.frequency))] += 1
-        groups.setdefault((*key, seen[(*key, repr(block.frequency))]), []).append(block)
+        if np.abs(block.grid.samples).max() < 1e-30:
+            silent += 1
+        else:
+            groups.setdefault((*key, seen[(*key, repr(block.frequency))]), []).append(block)
         if count > MOST_BLOCKS or len(groups) > MOST_REQUESTS:
             raise InputError(f"{path}: has more than the limit of {MOST_BLOCKS:,} blocks or {MOST_REQUESTS:,} requests")
+    if silent and not groups:
+        raise InputError(f"{path}: the field is zero in every direction")
     uses = Counter(group[0].name for group in groups.values())
-    requests, found = [], list(notes)
+    requests, found = (
+        [],
+        [*notes, *[f"Blocks whose field is zero in every direction were left out: {silent}."] * bool(silent)],
+    )
     for number, group in enumerate(groups.values(), start=1):
         name, origin = one_line(group[0].name), group[0].origin
         if not name or uses[group[0].name] > 1:

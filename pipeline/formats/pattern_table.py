@@ -35,7 +35,10 @@ _PARTS = {
     "size": "abs|mag|magnitude|amp|amplitude|gain|db|db20|",
     "phase": "phase|ang|angle|angdeg|angrad|arg",
 }
-_VOLTS = {"v": 1.0, "v/m": 1.0, "mv": 1e-3, "mv/m": 1e-3, "uv": 1e-6, "kv": 1e3}
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_VOLTS = {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("v", "v/m")}
+_UNIT_GAIN_VOLTS = math.sqrt(FREE_SPACE_IMPEDANCE / (2 * math.pi))
+_NESTED_UNIT = re.compile(r"dB\((\w?V/m)\)", re.IGNORECASE)
 _CST_POWERS = {"absdir": "radiated_power", "absgain": "accepted_power", "absgrlz": "incident_power"}
 
 
@@ -46,7 +49,7 @@ def read_pattern_table(file: Span) -> PatternFile:
         return assemble(
             file.path, "pattern table", _blocks(rows[:, :3], complex_pairs(rows[:, 3:]), body.row_error, {})
         )
-    table = parse_table(file.text, file.path, is_pattern_header, MOST_FREE_FORM_ROWS)
+    table = parse_table(_NESTED_UNIT.sub(r"dB\1", file.text), file.path, is_pattern_header, MOST_FREE_FORM_ROWS)
     if table.headings is None:
         raise line_error(file.path, table.rows[0].line, f"a pattern table needs a header, such as {HEADER}")
     file.refuse_cut_number()
@@ -162,21 +165,25 @@ def _component(table: Table, name: str) -> ComplexArray:
     raise line_error(
         table.path,
         table.header_line,
-        f"the complex field needs the columns e_{name}_re and e_{name}_im, or e_{name}_dbi and e_{name}_phase_deg",
+        f"the complex field needs the columns e_{name}_re and e_{name}_im, or e_{name}_dbi and e_{name}_phase_deg: "
+        "export the theta and phi components, with their phases",
     )
 
 
 def _volts(table: Table, column: int) -> FloatArray:
-    """A level in dBi becomes the field of an antenna that is given one watt."""
-    heading = (table.headings or [])[column]
+    """A gain becomes the field of an antenna that is given one watt. CST's parts are gains if its total is one."""
+    headings = table.headings or []
+    name, gains = headings[column].name, _cst_power(headings) is not None
     values = np.empty(len(table.rows))
     for index, row in enumerate(table.rows):
         value, written = table.quantity(row, column)
-        unit = (written or ("db" if "db" in heading.name else "" if "gain" in heading.name else "v")).lower()
+        unit = (written or "").strip().lower() or ("db" if "db" in name else "" if gains or "gain" in name else "v")
         if unit.startswith("db") and value < 400:
             values[index] = 10 ** (value / 20) * (
-                math.sqrt(FREE_SPACE_IMPEDANCE / (2 * math.pi)) if unit == "dbi" else 1
+                _UNIT_GAIN_VOLTS if gains or unit == "dbi" else _VOLTS.get(unit[2:], 1)
             )
+        elif gains and not unit and 0 <= value < 1e30:
+            values[index] = math.sqrt(value) * _UNIT_GAIN_VOLTS
         elif unit in _VOLTS and abs(value) < 1e30:
             values[index] = value * _VOLTS[unit]
         else:
@@ -184,7 +191,11 @@ def _volts(table: Table, column: int) -> FloatArray:
     return values
 
 
+def _cst_power(headings: list[Heading]) -> str | None:
+    return next((_CST_POWERS[heading.name] for heading in headings if heading.name in _CST_POWERS), None)
+
+
 def _stated_power(headings: list[Heading]) -> dict[str, float]:
-    if not any((heading.unit or "").lower() == "dbi" and "theta" in _spelt_out(heading) for heading in headings):
-        return {}
-    return {next((_CST_POWERS[h.name] for h in headings if h.name in _CST_POWERS), "accepted_power"): 1.0}
+    in_dbi = any((heading.unit or "").lower() == "dbi" and "theta" in _spelt_out(heading) for heading in headings)
+    power = _cst_power(headings) or ("accepted_power" if in_dbi else None)
+    return {power: 1.0} if power else {}

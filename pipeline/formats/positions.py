@@ -146,6 +146,8 @@ def _unnamed_columns(table: Table) -> dict[str, int]:
     first = table.rows[0]
     named = not any(is_quantity(row.cells[0]) for row in table.rows) and len(first.cells) > 1
     numbering = [row.cells[0] for row in table.rows]
+    if named and len(numbering) <= 3 and _role(Heading.of(numbering[0])) == "x":
+        raise line_error(table.path, first.line, "x runs along this row: give each element a row, and x a column")
     counts = numbering in ([str(start + n) for n in range(len(numbering))] for start in (0, 1)) and len(numbering) > 1
     width = len(first.cells) - named
     if counts and width == 4:

@@ -44,9 +44,9 @@ class Span:
     def part(self, start: int, stop: int | None = None) -> "Span":
         return Span(self.path, self.text, start, self.stop if stop is None else stop, self.excerpt_of)
 
-    def without(self, words: re.Pattern[str]) -> "Span":
-        """Return these lines with `words` blanked out."""
-        text = words.sub(" ", self.content)
+    def without(self, words: re.Pattern[str], instead: str = " ") -> "Span":
+        """Return these lines with `words` blanked out, or replaced."""
+        text = words.sub(instead, self.content)
         return Span(self.path, text, 0, len(text), self)
 
     def lines(self) -> Iterator["Span"]:

@@ -15,7 +15,8 @@ from arraysmith.pipeline.study.units import quoted
 _LONGEST_LINE = 10_000
 _MOST_COLUMNS = 500
 _LINES_TO_SNIFF = 50
-_COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/]+[!?0])|%|!|//|\*\*)+")
+_COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/]+[!?0])|%|!|//|\*\*(?![^\s*][^*]*\*\*))+")
+_TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum(?:me)?:?|mean|average|gesamt", re.IGNORECASE)
 _STARTS_LIKE_A_NUMBER = re.compile(r"[+-]?[.,]?\d")
 _UNIT = (
     r"[mckuµμ]?m|(?:milli|centi)?met(?:er|re)s?|in|inch(?:es)?|mils?|ft|feet|λ0?|lambdas?|wavelengths?"
@@ -100,6 +101,8 @@ def parse_table(text: str, path: Path, is_header: Callable[[list[Heading]], bool
         problem = "could be two columns, or one with a decimal comma: add a header row"
         raise line_error(path, rows[0].line, f"{quoted(','.join(rows[0].cells))} {problem}")
     rows = _squared(rows, len(headings) if headings else None, path)
+    if total := next((cell for cell in rows[-1].cells if _TOTAL.fullmatch(cell)), None):
+        raise line_error(path, rows[-1].line, f"the row {quoted(total)} sums up the others: remove it")
     preamble = [line for number, line in lines if number < rows[0].line]
     return Table(path, headings, header.line if header else 0, rows, preamble, _decimal_mark(rows, separator))
 
@@ -113,7 +116,8 @@ def _lines(text: str, path: Path, most_rows: int) -> list[tuple[int, str]]:
         if len(line) > _MOST_COLUMNS and max(map(line.count, ",;\t")) > _MOST_COLUMNS:
             raise line_error(path, number, f"has more than the limit of {_MOST_COLUMNS} columns")
         if line.strip():
-            lines.append((number, plain(line)))
+            # A spreadsheet that took the whole line for one cell may have put it in quotes.
+            lines.append((number, plain(line[1:-1] if re.fullmatch(r'"[^",]*"', line) else line)))
         if len(lines) > most_rows + _LINES_TO_SNIFF or number > 10 * most_rows:
             raise InputError(f"{path}: has more than the limit of {most_rows:,} rows")
     return lines
@@ -141,7 +145,7 @@ def _separator(lines: list[str]) -> str | None:
 
 def _split(line: str, separator: str | None) -> list[str]:
     if separator is None:
-        cells = _WORD.findall(line.partition(" #")[0])
+        cells = _WORD.findall(line.partition(" #")[0].rstrip(", "))
     else:
         cells = next(csv.reader([line.partition(" # ")[0]], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]
@@ -197,7 +201,7 @@ def _without_titles(rows: list[Row], path: Path) -> list[Row]:
             return rows[index:]
         if len(cells) == width and any(numeric):
             return rows[index:]
-        if len(cells) == width > 1 and not any(" " in cell for cell in cells):
+        if len(cells) == width > 1 and all(" " not in cell or Heading.of(cell).unit for cell in cells):
             raise line_error(path, row.line, f"the headings {quoted(', '.join(cells))} are not known")
     return []
 

@@ -19,6 +19,7 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp1253", "cp437", "mac_roman", "cp932", "gbk")
 _UNIT_SYMBOL = re.compile(r"[\d(\[/_][ \xa0]?(?:°|k?[ΩΩ]|λ|[µμ][ms])(?![^\W\d_])")
 _NOT_ASCII = re.compile(rb".{0,3}[\x80-\xff]+.{0,3}", re.DOTALL)
+_CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _ARCHIVES = {
     b"PK\x03\x04": "a workbook or zip archive: save it as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Office document: save it as CSV",
@@ -38,6 +39,8 @@ def read_text(path: Path | str, limit: int = 16 * MEGABYTE) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if text[:100].lstrip().startswith("```"):
+        text = _CODE_FENCE.sub("", text)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise line_error(path, line, "holds a zero byte: the file is damaged, or is not text")
@@ -120,5 +123,10 @@ def _evident_encoding(data: bytes) -> str | None:
 
 def _decode_legacy(data: bytes) -> str:
     evidence = b"\n".join(_NOT_ASCII.findall(data[:MEGABYTE]))
-    pages = sorted(_CODE_PAGES, key=lambda page: -len(_UNIT_SYMBOL.findall(evidence.decode(page, "replace"))))
-    return data.decode(pages[0], "replace")
+
+    def likelihood(page: str) -> tuple[int, int]:
+        # The second byte of a Japanese or Chinese letter can be a backslash's, which TOML would take for an escape.
+        text = evidence.decode(page, "replace")
+        return len(_UNIT_SYMBOL.findall(text)), -text.count("\\")
+
+    return data.decode(max(_CODE_PAGES, key=likelihood), "replace")

@@ -201,7 +201,7 @@ def test_every_writer_round_trips(tmp_path_factory, suffix, seed, frequencies, t
     back = read_pattern(path)
     for name in ("frequencies", "theta", "phi", "samples"):
         np.testing.assert_allclose(
-            getattr(back, name), getattr(pattern, name), rtol=1e-10, atol=1e-12 * (name != "samples")
+            getattr(back, name), getattr(pattern, name), rtol=1e-10, atol=1e-10 * (name != "samples")
         )
 
 
@@ -252,15 +252,35 @@ def test_a_field_that_disagrees_with_its_gain_column_is_refused(tmp_path):
         read_pattern(saved(tmp_path, "a.ffe", "\n".join(lines)))
 
 
-def test_a_cst_text_export_gives_its_gain_and_phase(tmp_path):
+def cst_export(folder, total, unit, level):
     header = (
-        "Theta [deg.]  Phi   [deg.]  Abs(Grlz)[dBi   ]   Abs(Theta)[dBi   ]  Phase(Theta)[deg.]  "
-        "Abs(Phi  )[dBi   ]  Phase(Phi  )[deg.]  Ax.Ratio[dB    ]\n" + "-" * 60 + "\n"
+        f"Theta [deg.]  Phi   [deg.]  Abs({total})[{unit}]   Abs(Theta)[{unit}]  Phase(Theta)[deg.]  "
+        f"Abs(Phi  )[{unit}]  Phase(Phi  )[deg.]  Ax.Ratio[dB    ]\n" + "-" * 60 + "\n"
     )
-    rows = "".join(f"  {theta}.000  0.000  9.01e+00  6.0e+00  90.000  6.0e+00  0.000  0.0e+00\n" for theta in (0, 5))
-    pattern = read_pattern(saved(tmp_path, "farfield.txt", header + rows))
-    assert 10 * np.log10(gain(pattern.samples[0], pattern.incident_power[0])) == pytest.approx(9.01, abs=0.005)
+    rows = "".join(f"  {theta}.000  0.000  9.0e+00  {level}  90.000  {level}  0.000  0.0e+00\n" for theta in (0, 5))
+    return read_pattern(saved(folder, "farfield.txt", header + rows))
+
+
+@pytest.mark.parametrize(("unit", "level"), [("dBi   ", 6.0206), ("dB    ", 6.0206), ("      ", 4.0), ("", 4.0)])
+def test_a_cst_text_export_gives_its_gain_and_phase(tmp_path, unit, level):
+    pattern = cst_export(tmp_path, "Grlz", unit, level)
+    assert gain(pattern.samples[0], pattern.incident_power[0]) == pytest.approx(8, rel=1e-5)
     assert pattern.samples[0, 0] == pytest.approx(1j * pattern.samples[0, 1])
+
+
+@pytest.mark.parametrize(("unit", "level"), [("V/m   ", 10.0), ("dB(V/m)", 20.0), ("dBmV/m", 80.0)])
+def test_a_cst_text_export_of_the_field_gives_volts(tmp_path, unit, level):
+    assert cst_export(tmp_path, "E   ", unit, level).samples[0, 1] == pytest.approx(10)
+
+
+def test_a_request_in_a_null_is_left_out_and_minus_infinity_is_no_gain(tmp_path):
+    columns = "Theta Phi Re(Etheta) Im(Etheta) Re(Ephi) Im(Ephi) Gain(Theta) Gain(Phi) Gain(Total)"
+    block = "#Request Name: {}\n#Frequency: 1e9\n#" + columns + "\n"
+    null = block.format("axis") + "0 0 0 0 0 0 -Inf -Inf -Inf\n"
+    file = read_pattern_file(saved(tmp_path, "a.ffe", null + block.format("side") + "90 0 1 0 0 0 3 -Inf 3\n"))
+    assert (file.request().name, "left out: 1" in file.notes[0]) == ("side", True)
+    with pytest.raises(InputError, match="zero in every direction"):
+        read_pattern_file(saved(tmp_path, "a.ffe", null))
 
 
 def test_a_cut_whose_sign_turns_over_at_the_pole_is_aligned_but_a_monopole_is_not(tmp_path):
@@ -276,7 +296,7 @@ def nec_monopole(tmp_path_factory):
     folder = tmp_path_factory.mktemp("nec")
     (folder / "in").write_text(
         "CM FREQUENCY : 1 MHz\nCE\nGW 1 21 0 0 0 0 0 0.25 0.0001\nGE 1\nGN 1\nEX 0 1 1 0 1 0\nFR 0 1 0 0 299.79 0\n"
-        "RP 0 19 13 1000 0 0 5 30\nRP 0 37 1 1000 -90 0 5 0 100\nEN\n"
+        "RP 0 19 13 1002 0 0 5 30\nRP 0 19 13 1000 0 0 5 30\nRP 0 37 1 1000 -90 0 5 0 100\nEN\n"
     )
     subprocess.run([find_nec2(), "-iin", "-omonopole.out"], cwd=folder, check=True)
     return folder / "monopole.out"

@@ -32,6 +32,10 @@ def read(folder, content):
         CLEAN.replace(",", " ").replace(".", ","),
         CLEAN.replace("\n", ",,\n,,,\n"),
         CLEAN.replace("-", "−"),
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("_mm", "（ｍｍ）"),
+        "".join(f'"{line}"\n' for line in CLEAN.replace(",", " ").splitlines()),
+        "name,x_mm,y_mm\n**A**,-12.5,0\nB,0.25,7\n** a comment\nC,1500,-3.5\n",
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Réseau 3, exported 2024-01-02\n\n".encode("cp1252") + CLEAN.encode(),
         "# made by a script\n# " + CLEAN + "# end\n",
@@ -90,6 +94,9 @@ def test_the_users_unit_must_agree_with_the_files(tmp_path):
         ("x_mm,rotation\n1.0,20.0\n", "line 2: the rotation has no unit"),
         ("x_mm,y_mm\n", "no rows"),
         (b"PK\x03\x04", "save it as CSV"),
+        ("name,x_mm\nA,1\nB,2\nTotal,3\n", 'line 4: the row "Total"'),
+        ("r (mm),phi (deg)\n10.5,0\n10.5,90\n", "line 1: the headings"),
+        ("x (mm),0,10,20\ny (mm),0,0,5\n", "line 1: x runs along this row"),
     ],
 )
 def test_an_ambiguous_or_damaged_file_names_the_cause(tmp_path, content, message):

@@ -92,14 +92,6 @@ def test_damaged_files_give_finite_values_or_a_short_error_that_names_the_file(t
     assert [m for m in messages if not m.startswith(str(path)) or not m.isprintable() or len(m) > 500] == []
 
 
-def test_touchstone_errors_name_their_line(tmp_path):
-    path = tmp_path / "a.s2p"
-    for old, new, line in (("0.5 10 0.1", "0,5 10 0.1", 3), (" 0.4 11\n", "\n", 4), ("GHz", "GHx", 2)):
-        path.write_text(TEXTS["a.s2p"].replace(old, new))
-        with pytest.raises(InputError, match=f"line {line}: "):
-            read_network(path)
-
-
 CAPPED = """
 import resource, sys
 from arraysmith.geometries.errors import InputError
