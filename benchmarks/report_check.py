@@ -156,6 +156,8 @@ def figure_faults(page: Page) -> list[str]:
 
 def check(browser: Browser, target: Path, pictures: Path | None) -> list[str]:
     page, faults = target / "report.html" if target.is_dir() else target, []
+    if "could not be drawn" in page.read_text(encoding="utf-8"):
+        faults.append("a section could not be drawn")
     if target.is_dir():
         with house_style():
             faults += figure_faults(build_page(read_results(target)))

@@ -72,7 +72,9 @@ def _subjects(
     path: Path, request: str | None, source: str | None, scan: float | None, notes: list[str]
 ) -> list[Subject]:
     if path.is_dir() or path.name in ("results.nc", "summary.json", "cuts.csv", "report.html"):
-        return run_subjects(read_results(path if path.is_dir() else path.parent).cuts, str(path), source, scan)
+        results = read_results(path if path.is_dir() else path.parent)
+        notes += results.doubts
+        return run_subjects(results.cuts, str(path), source, scan)
     file = read_pattern_file(path)
     chosen = [file.request(request)] if not file.requests or (request and len(file.requests) > 1) else file.requests
     doubts = [check for one in chosen for check in import_checks(one.pattern) if not check.passed]

@@ -35,7 +35,7 @@ def export_design(
             raise InputError(f"{source}: a pattern comes from a run: run the study, then name its results folder")
         request, notes = run_pattern(results, element or results.design is None, scan, mode, step)
         write_patterns([request], target, results.study.name)
-        return notes
+        return [*notes, *results.doubts]
     if results is None:
         run = Run(load_study(source))
         if run.study.optimize is not None and not element:

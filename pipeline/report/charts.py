@@ -217,5 +217,6 @@ def _scale_label(axes: Axes, x: float, y: float, text: str, align: str = "center
 
 
 def _ceiling(curves: Sequence[Curve]) -> float:
-    highest = max(float(np.max(curve.y, where=np.isfinite(curve.y), initial=-200)) for curve in curves)
+    levels = np.concatenate([np.ravel(curve.y) for curve in curves])
+    highest = float(levels.max(where=np.isfinite(levels), initial=-200))
     return 5 * float(np.ceil((highest + 0.5) / 5))

@@ -65,6 +65,12 @@ class Results:
         ]
 
     @property
+    def doubts(self) -> list[str]:
+        """A warning for whoever takes patterns from this run, if a trust check failed."""
+        failed = ", ".join(dict.fromkeys(check.name for _, check in self.checks if not check.passed))
+        return [f"{self.folder} failed trust checks ({failed}): see its report."] if failed else []
+
+    @property
     def headlines(self) -> list[str]:
         return list(self.summary["headlines"])
 

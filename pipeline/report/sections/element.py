@@ -60,6 +60,7 @@ def _impedance(results: Results) -> list[Chart]:
     axis, x, reference = f"Frequency ({unit})", frequencies / size, float(network["port_impedance"][0])
     parts = [Curve("Resistance", x, impedance.real), Curve("Reactance", x, impedance.imag)]
     match = [Curve("", x, decibels(np.abs(reflection) ** 2))]
+    floor = float(np.clip(5 * np.floor(np.min(match[0].y) / 5), -50, -15))
     port = f"{reference:g} Ω"
     return [
         Chart(
@@ -70,7 +71,7 @@ def _impedance(results: Results) -> list[Chart]:
         Chart(
             "reflection",
             f"The reflection on {port}.",
-            line_figure("Reflection", axis, "|Γ| (dB)", match, levels={"−10 dB": -10}),
+            line_figure("Reflection", axis, "|Γ| (dB)", match, levels={"−10 dB": -10}, y_range=(floor, 0)),
         ),
         Chart("smith", f"The centre is {port}.", smith_figure("Smith chart", frequencies, {"": reflection})),
     ]

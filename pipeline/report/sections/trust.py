@@ -6,6 +6,8 @@ from arraysmith.pipeline.report.blocks import Block, Section, Table, Text
 from arraysmith.pipeline.results.folder import Results
 from arraysmith.solver.trust import Check
 
+_SHOWN_UNITS = {"m": (1e-3, "mm"), "wavelengths": (1.0, "λ")}
+
 
 def _build(results: Results) -> list[Block]:
     checks = results.checks
@@ -32,11 +34,17 @@ def _margin(check: Check) -> tuple[bool, float]:
 
 
 def _row(subject: str, check: Check) -> list[str | bool]:
-    values = [
-        f"{value:.3g}\u00a0{check.unit}".strip().replace("-", "−") if math.isfinite(value) else "–"
-        for value in (check.value, check.limit)
-    ]
-    return [check.name.replace("_", " ").capitalize(), check.passed, *values, subject]
+    side = "" if check.value == check.limit else "≥\u00a0" if (check.value > check.limit) == check.passed else "≤\u00a0"
+    value, limit = (_quantity(number, check.unit) for number in (check.value, check.limit))
+    known = math.isfinite(check.value - check.limit)
+    return [check.name.replace("_", " ").capitalize(), check.passed, value, side * known + limit, subject]
+
+
+def _quantity(value: float, unit: str) -> str:
+    if not math.isfinite(value):
+        return "–"
+    size, unit = _SHOWN_UNITS.get(unit, (1.0, unit))
+    return f"{round(value / size, 12):.3g}\u00a0{unit}".strip().replace("-", "−")
 
 
 SECTION = Section(10, "Trust checks", _build)

@@ -1,6 +1,7 @@
 """What was designed, whether it meets its limits, and how the prediction held up."""
 
 import math
+import re
 
 import numpy as np
 
@@ -96,7 +97,8 @@ def _predicted_and_verified(results: Results) -> list[Block]:
 
 
 def _headlines(results: Results) -> list[Block]:
-    return [Text(line) for line in results.headlines]
+    """The terminal's sentences, with the signs that a page can show."""
+    return [Text(re.sub(r"(?<= )-(?=\d| j)", "−", line).replace(" ohm", "\u00a0Ω")) for line in results.headlines]
 
 
 SECTION = Section(0, "Verdict", _build)
