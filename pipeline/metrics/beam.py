@@ -13,6 +13,7 @@ from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 from arraysmith.pipeline.metrics.cut import Lobes, cut_lobes, rms_difference_db
 from arraysmith.pipeline.metrics.gain import axial_ratio, circular_components, decibels, gain
 from arraysmith.pipeline.metrics.planar import PlanarBeam, Power, planar_beam
+from arraysmith.pipeline.metrics.product_power import product_power
 from arraysmith.pipeline.patterns.beam import Beam, electrical_size
 from arraysmith.pipeline.patterns.element import ElementPattern, known_directions
 from arraysmith.pipeline.patterns.field import FarField
@@ -173,7 +174,7 @@ def difference_rows(beam: Beam, figures: list[BeamFigures], reference: Beam, tru
 def product_beam(field: ProductField, index: int, scan: Direction) -> PlanarBeam:
     """Return the lobes of a pattern product over the upper half-space, at its frequency number `index`."""
     size = _diameter(field.element, field.layout) * field.frequencies[index] / field.frequencies.max()
-    return planar_beam(_where_known(field, partial(field.power, index)), scan, size)
+    return planar_beam(_where_known(field, product_power(field, index)), scan, size)
 
 
 def _planar_beams(beam: Beam) -> list[PlanarBeam]:

@@ -93,7 +93,7 @@ def _sampled_peaks(at: _At, step: float, beam: FloatArray) -> FloatArray:
     points, values = _above_horizon(points[tops]), values[tops]
     order = np.argsort(-values, kind="stable")[:_MOST_LOBES]
     points, values = points[order], values[order]
-    apart = [_dips(at, beam, points[index : index + 1], step)[0] for index in range(min(len(points), 24))]
+    apart = _dips(at, beam, points[:24], step)
     return points[values >= _SAMPLING_LOSS * values[apart.index(True)]] if any(apart) else points
 
 
@@ -123,12 +123,13 @@ def _from_uv(uv: FloatArray) -> FloatArray:
 
 def _dips(at: _At, beam: FloatArray, points: FloatArray, step: float) -> list[bool]:
     """Return whether the pattern has a minimum on the straight way in u and v from the beam to each point."""
-    found = []
-    for offset in _to_uv(points) - _to_uv(beam):
-        count = int(np.clip(4 * np.linalg.norm(offset) / step, 4, 400))
-        values = at(_from_uv(_to_uv(beam) + np.linspace(0, 1, count)[:, None] * offset))
-        found.append(bool(np.any(values > np.minimum.accumulate(values) * (1 + 1e-4))))
-    return found
+    offsets = _to_uv(points) - _to_uv(beam)
+    counts = np.clip(4 * np.linalg.norm(offsets, axis=1) / step, 4, 400).astype(int)
+    if not len(counts):
+        return []
+    ways = [np.linspace(0, 1, count)[:, None] * offset for offset, count in zip(offsets, counts, strict=True)]
+    each = np.split(at(_from_uv(_to_uv(beam) + np.concatenate(ways))), np.cumsum(counts)[:-1])
+    return [bool(np.any(values > np.minimum.accumulate(values) * (1 + 1e-4))) for values in each]
 
 
 def _past_first_minimum(

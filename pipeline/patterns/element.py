@@ -52,6 +52,10 @@ class ElementPattern:
         return self.smaller[scale]
 
 
+def knows_upper_half(element: ElementPattern) -> bool:
+    return bool(element.covers(np.radians(np.arange(91))[:, None], np.radians(np.arange(0, 360, 5))).all())
+
+
 def known_directions(far_field: FarField, theta: ArrayLike, phi: ArrayLike) -> BoolArray:
     """Return where the field is known: everywhere, unless it comes from a file that holds less."""
     covers = getattr(far_field, "covers", None)

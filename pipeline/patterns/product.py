@@ -12,6 +12,7 @@ from scipy.constants import c as LIGHT_SPEED
 from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.ndarrays import BoolArray, ComplexArray, FloatArray, IntArray
 from arraysmith.pipeline.patterns.element import ElementPattern
+from arraysmith.pipeline.patterns.flat_factor import table_pays, tabulated_factor
 from arraysmith.pipeline.patterns.steering import element_hands, group_hands, unit_vectors
 
 _PHASES_AT_ONCE = 2**16
@@ -46,8 +47,8 @@ class ProductField:
 
     def covers(self, theta: ArrayLike, phi: ArrayLike) -> BoolArray:
         """Return the directions in which the pattern of every driven element is known."""
-        poses = _poses(self.element, self.layout, self.waves.any(axis=0))
-        return np.asarray(np.all([self.element.covers(theta, _seen_from(pose, phi)) for pose, _ in poses], axis=0))
+        standing = poses(self.element, self.layout, self.waves.any(axis=0))
+        return np.asarray(np.all([self.element.covers(theta, _seen_from(pose, phi)) for pose, _ in standing], axis=0))
 
 
 def product_fields(
@@ -64,7 +65,7 @@ def product_fields(
         # Turning a round element changes nothing but its phase.
         waves = waves * np.exp(1j * element_hands(layout, element.hand) * layout.rotations)
     total = np.zeros((*waves.shape[:2], 2, *directions.shape[1:]), dtype=np.complex128)
-    for pose, members in _poses(element, layout, waves.any(axis=(0, 1))):
+    for pose, members in poses(element, layout, waves.any(axis=(0, 1))):
         own = element.at_scale(pose.scale).far_field.field(theta, _seen_from(pose, phi))[chosen]
         if pose.mirrored:
             own = np.stack([own[:, 0], -own[:, 1]], axis=1)
@@ -80,7 +81,10 @@ def array_factor(
 
     Whole turns are removed in double precision. The rest is single, which is ten times faster and good to -120 dB.
     """
-    flat = directions.reshape(3, -1)
+    flat, sized = directions.reshape(3, -1), positions * frequencies[:, None, None] / LIGHT_SPEED
+    if len(waves) == 1 and table_pays(sized[-1], flat.shape[1]):
+        tabulated = [tabulated_factor(places, own, flat) for places, own in zip(sized, waves[0], strict=True)]
+        return np.reshape(tabulated, (*waves.shape[:2], *directions.shape[1:]))
     factor = np.empty((*waves.shape[:2], flat.shape[1]), dtype=np.complex128)
     weights, step = waves.astype(np.complex64), max(1, _PHASES_AT_ONCE // len(positions))
     for start in range(0, flat.shape[1], step):
@@ -95,7 +99,7 @@ def array_factor(
     return factor.reshape(*waves.shape[:2], *directions.shape[1:])
 
 
-def _poses(element: ElementPattern, layout: Layout, driven: BoolArray) -> Iterator[tuple[_Pose, IntArray]]:
+def poses(element: ElementPattern, layout: Layout, driven: BoolArray) -> Iterator[tuple[_Pose, IntArray]]:
     """Yield each way in which driven elements stand, with those elements."""
     mirrored = group_hands(layout) * element.hand < 0
     # A mirror image reverses the turn that the pattern already holds, which the built element keeps.

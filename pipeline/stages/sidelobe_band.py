@@ -11,10 +11,12 @@ from arraysmith.geometries.ndarrays import FloatArray
 from arraysmith.geometries.quantities import Dimension
 from arraysmith.geometries.rings import Ring
 from arraysmith.pipeline.coupling.bands import Span, overlap
-from arraysmith.pipeline.metrics.beam import Row, line_azimuth, product_beam
+from arraysmith.pipeline.metrics.beam import Row, line_azimuth
 from arraysmith.pipeline.metrics.planar import uv_map
+from arraysmith.pipeline.metrics.product_power import product_power
+from arraysmith.pipeline.metrics.scan_range import planar_worst
 from arraysmith.pipeline.patterns.beam import electrical_size, integrated_power
-from arraysmith.pipeline.patterns.element import ElementPattern
+from arraysmith.pipeline.patterns.element import ElementPattern, knows_upper_half
 from arraysmith.pipeline.patterns.product import ProductField
 from arraysmith.pipeline.patterns.steering import Design, Direction
 from arraysmith.pipeline.stages.framework import Outcome, Run, Stage, Workers
@@ -22,8 +24,8 @@ from arraysmith.pipeline.study.model import Study
 from arraysmith.pipeline.study.tables.array_rings import RingArray, Waves
 from arraysmith.pipeline.study.tables.element import PatternElement
 from arraysmith.pipeline.study.units import format_quantity
-from arraysmith.pipeline.synthesis.band_levels import bands_under, worst_scan
-from arraysmith.pipeline.synthesis.plane_from_study import scan_envelope, sidelobe_limit
+from arraysmith.pipeline.synthesis.band_levels import bands_under
+from arraysmith.pipeline.synthesis.plane_from_study import sidelobe_limit
 from arraysmith.pipeline.synthesis.problem import Found
 from arraysmith.pipeline.synthesis.waves import OPERATIONS, Operation, efficiency_at, schedule, size_weights
 
@@ -44,15 +46,16 @@ class Feeding:
         """Return the highest sidelobe level over the scan range, and the scan that has it."""
         element, index = self._element(frequency)
         design = self._design(element, index)
-        amplitudes = np.abs(self.run.excitation(Direction(0.0), self.mode, design).weights)
-        scan = worst_scan(scan_envelope(self.run.study, element), design.layout, amplitudes, frequency)
-        return product_beam(self._field(element, design, scan), index, scan).sidelobe_db, scan
+        study = self.run.study
+        return planar_worst(
+            element, design.layout, study.scan, study.steering, lambda to: self._field(element, design, to).waves, index
+        )
 
     def map(self, frequency: float) -> tuple[Direction, FloatArray, FloatArray]:
         """Return the worst scan, an axis for u and v, and the pattern there in dB from its highest."""
         (element, index), scan = self._element(frequency), self.worst(frequency)[1]
         field = self._field(element, self._design(element, index), scan)
-        axis, power = uv_map(lambda theta, phi: field.power(index, theta, phi), 30)
+        axis, power = uv_map(product_power(field, index), 30)
         return scan, axis, 10 * np.log10(np.maximum(power / np.nanmax(power), 1e-10))
 
     def _element(self, frequency: float) -> tuple[ElementPattern, int]:
@@ -87,10 +90,15 @@ def _waves(study: Study) -> Waves | None:
     return study.array.waves if isinstance(study.array, RingArray) else None
 
 
+def _traced_finely(run: Run) -> bool:
+    """An element in closed form has a pattern at any frequency. Rounded phases make each one a long search."""
+    return run.element().round and run.study.steering.bits is None
+
+
 def _frequencies(run: Run) -> FloatArray:
     """Return many for an element in closed form, fewer if the array is large; otherwise those of its patterns."""
     band, element, layout = run.study.band, run.element(), run.design.layout
-    if not element.round:
+    if not _traced_finely(run):
         return element.frequencies
     work = len(layout) * float(electrical_size(element, layout).max()) ** 2
     count = int(np.clip(_AFFORDABLE / max(work, 1), 5, _MOST_FREQUENCIES))
@@ -100,7 +108,7 @@ def _frequencies(run: Run) -> FloatArray:
 def _curve(feeding: Feeding, frequencies: FloatArray, limit: float) -> Row:
     worst = cache(feeding.worst)
     levels, scans = zip(*map(worst, frequencies.tolist()), strict=True)
-    between = (lambda frequency: worst(frequency)[0]) if feeding.run.element().round else None
+    between = (lambda frequency: worst(frequency)[0]) if _traced_finely(feeding.run) else None
     return {
         "mode": feeding.mode,
         "operation": feeding.operation,
@@ -114,7 +122,7 @@ def _curve(feeding: Feeding, frequencies: FloatArray, limit: float) -> Row:
 def _compute(run: Run, workers: Workers) -> Outcome:
     study, layout = run.study, run.design.layout
     rings = _ring_figures(run)
-    if line_azimuth(layout) is not None or np.ptp(layout.positions[:, 2]) > 0 or not _knows_upper_half(run):
+    if line_azimuth(layout) is not None or np.ptp(layout.positions[:, 2]) > 0 or not knows_upper_half(run.element()):
         return Outcome(figures=rings)
     waves, limit, frequencies = _waves(study), sidelobe_limit(study), _frequencies(run)
     operations = OPERATIONS if waves else (None,)
@@ -144,10 +152,6 @@ def _compute(run: Run, workers: Workers) -> Outcome:
     return Outcome(
         figures={"sidelobe_band": figures, **rings}, groups={"worst_beam": _map_group(shown, top)}, headlines=[headline]
     )
-
-
-def _knows_upper_half(run: Run) -> bool:
-    return bool(run.element().covers(np.radians(np.arange(91))[:, None], np.radians(np.arange(0, 360, 5))).all())
 
 
 def _scheduled_levels(

@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from arraysmith.geometries.layout import Layout
-from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 from arraysmith.pipeline.coupling.bands import Span
 from arraysmith.pipeline.patterns.steering import Direction
 from arraysmith.pipeline.synthesis.plane_factor import Arrays
@@ -18,13 +17,13 @@ _PATCH = (np.arange(-3, 4)[:, None] + 1j * np.arange(-3, 4)).ravel() / 12
 _EDGE_PRECISION = 1e-3
 
 
-def worst_scan(envelope: ScanEnvelope, layout: Layout, amplitudes: FloatArray, frequency: float) -> Direction:
-    """Return the scan in the envelope's range that gives a flat array its highest sidelobe.
+def worst_scan(envelope: ScanEnvelope, places: ComplexArray, amplitudes: FloatArray, frequency: float) -> Direction:
+    """Return the scan in the envelope's range that gives elements at x + jy their highest sidelobe.
 
     The lobes of the array factor move with the beam, so each is found once and then tried against every scan.
     """
     driven = amplitudes > 0
-    places, weights = layout.positions[driven, :2] @ np.array([1, 1j]), amplitudes[driven] / amplitudes.sum()
+    places, weights = places[driven], amplitudes[driven] / amplitudes.sum()
     spread = math.sqrt(weights @ np.abs(places - weights @ places) ** 2 / 2)
     if spread == 0:
         return Direction(envelope.theta[0], envelope.phi[0])

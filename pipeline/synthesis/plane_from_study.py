@@ -9,7 +9,7 @@ from scipy.constants import c as LIGHT_SPEED
 from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.rings import Ring, ring_layout
-from arraysmith.pipeline.patterns.element import ElementPattern
+from arraysmith.pipeline.patterns.element import ElementPattern, knows_upper_half
 from arraysmith.pipeline.patterns.steering import Design
 from arraysmith.pipeline.study.model import Study
 from arraysmith.pipeline.study.tables.array_planar import PlanarArray
@@ -29,7 +29,7 @@ _HALF_POWER = {True: 0.5145, False: 0.4429}  # t · width of a filled disc and o
 
 
 def scan_envelope(study: Study, element: ElementPattern) -> ScanEnvelope:
-    if not element.covers(np.radians(np.arange(91))[:, None], np.radians(np.arange(0, 360, 5))).all():
+    if not knows_upper_half(element):
         raise InputError("element.path: a planar array needs the pattern over the whole upper half-space")
     turned = isinstance(study.array, RingArray) and study.array.sequential_rotation
     return ScanEnvelope(element, study.scan.theta, study.scan.phi, turned, study.steering.phase_frequency)
