@@ -1,0 +1,67 @@
+"""A planar array's rings, its sidelobe level across the band, and the bands in which that holds."""
+
+import numpy as np
+
+from arraysmith.pipeline.report.beams import Row, beam_name
+from arraysmith.pipeline.report.blocks import Block, Chart, Section, Table, frequency_unit, hertz, number
+from arraysmith.pipeline.report.charts import Curve, bar_figure, line_figure, uv_figure
+from arraysmith.pipeline.report.drawings import length_unit
+from arraysmith.pipeline.results.folder import Results
+
+_OPERATIONS = {"large": "Large", "both": "Both sizes", "small": "Small"}
+
+
+def _build(results: Results) -> list[Block]:
+    band, rings = results.summary.get("sidelobe_band"), results.summary.get("rings")
+    blocks: list[Block] = [_ring_table(rings)] if rings else []
+    if band is None:
+        return blocks
+    if len(band["frequency_hz"]) > 1:
+        blocks += _over_frequency(band, both_hands=bool(results.design and "lh" in results.design.layout.groups))
+    if schedule := band.get("schedule"):
+        rows = [[_OPERATIONS[row["operation"]], hertz(row["start_hz"]), hertz(row["stop_hz"])] for row in schedule]
+        blocks.append(Table("When to switch", ["Elements on", "From", "To"], rows))
+    beam = results.groups["worst_beam"]
+    scan = beam_name((beam.mode, round(beam.scan_theta_deg, 1), round(beam.scan_phi_deg)), len(results.modes) > 1)
+    title = f"Scan {scan}, {hertz(beam.frequency_hz)}"
+    figure = uv_figure(title, beam["u"].values, beam["v"].values, beam["level_db"].values, "Relative level (dB)")
+    return [*blocks, Chart("worst-beam-uv", "The beam that has the highest sidelobe at this frequency.", figure)]
+
+
+def _ring_table(rings: list[Row]) -> Table:
+    size, unit = length_unit(max(ring["radius_m"] for ring in rings))
+    rows: list[list[str | int]] = [
+        [
+            number(ring["radius_m"] / size, 3),
+            ring["count"],
+            *(number(ring[key], 3) for key in ("offset", "exponent", "scale")),
+        ]
+        for ring in rings
+    ]
+    return Table("Rings, for each hand", [f"Radius ({unit})", "Elements", "Offset", "Exponent", "Scale"], rows)
+
+
+def _over_frequency(band: Row, *, both_hands: bool) -> list[Chart]:
+    size, unit = frequency_unit(band["frequency_hz"][-1])
+    frequencies, axis = np.array(band["frequency_hz"]) / size, f"Frequency ({unit})"
+
+    def name(curve: Row) -> str:
+        feed = {1: "RH", -1: "LH"}[curve["mode"]] if both_hands else f"Mode {number(curve['mode'], 0)}"
+        return f"{_OPERATIONS[curve['operation']]}, {feed}" if curve["operation"] else feed
+
+    curves = [
+        Curve(name(curve), frequencies, np.array(curve["level_db"], dtype=np.float64), points=len(frequencies) < 12)
+        for curve in band["curves"]
+    ]
+    levels = line_figure("Worst sidelobe level", axis, "Level (dB)", curves, levels={"Limit": band["limit_db"]})
+    spans = {name(curve): curve["bands_hz"] for curve in band["curves"]} | {"Usable": band["bands_hz"]}
+    scaled = {label: [(low / size, high / size) for low, high in own] for label, own in spans.items()}
+    bars = bar_figure(f"Sidelobes at or below {number(band['limit_db'], 1, 'dB')}", axis, scaled)
+    bars.axes[0].set_xlim(frequencies[0], frequencies[-1])
+    return [
+        Chart("sidelobes-by-frequency", "The pattern product's highest sidelobe over the whole scan range.", levels),
+        Chart("sidelobe-bands", "Where each way of feeding the array holds the limit.", bars),
+    ]
+
+
+SECTION = Section(50, "Sidelobes across the band", _build)

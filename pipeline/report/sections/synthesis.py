@@ -1,0 +1,70 @@
+"""The design beside the periodic arrays that it is to beat, and the course of the search."""
+
+import math
+
+import xarray as xr
+
+from arraysmith.pipeline.report.beams import degrees, final_rows
+from arraysmith.pipeline.report.blocks import Block, Chart, Facts, Section, Table, hertz, number
+from arraysmith.pipeline.report.charts import Curve, cut_figure, line_figure
+from arraysmith.pipeline.results.folder import Results
+
+PERIODIC_NAMES = {
+    "same_count": "Periodic, same count",
+    "least_spacing": "Periodic, least spacing",
+    "half_wave": "Periodic, λ/2",
+}
+
+
+def _build(results: Results) -> list[Block]:
+    blocks: list[Block] = []
+    if search := results.summary.get("optimization"):
+        facts = [(key.capitalize(), search[key].replace("_", " ")) for key in ("method", "objective", "pattern")]
+        blocks.append(Facts([*facts, ("Evaluations", f"{search['evaluations']:,}")]))
+    if "periodic" in results.summary:
+        blocks.append(_references(results))
+    if "periodic" in results.groups:
+        blocks.append(_overlay(results.groups["periodic"]))
+    if search and search["objective"] != "bandwidth" and results.groups["optimization"].sizes["step"] > 1:
+        history = results.groups["optimization"]
+        curve = Curve("", history["evaluations"].values, history["cost"].values, points=True)
+        figure = line_figure("Course of the search", "Evaluations", "Best cost (dB)", [curve])
+        figure.axes[0].set_xscale("log")
+        blocks.append(Chart("search", "Each improvement that the search made within its limits.", figure))
+    return blocks
+
+
+def _references(results: Results) -> Table:
+    summary, wavelength = results.summary, results.study.band.wavelength
+    array, broadside = summary["array"], [row for row in final_rows(summary) if row["scan_theta_deg"] == 0]
+    width = max(broadside, key=lambda row: row["frequency_hz"])["beamwidth_deg"] if broadside else None
+    own = {"elements": array["elements"], "spacing_m": array["min_spacing_m"], "beamwidth_deg": width}
+    named = [("This design", own | {"sidelobe_level_db": array["sidelobe_level_db"]})]
+    named += [(PERIODIC_NAMES[row["kind"]], row) for row in summary["periodic"]]
+    rows: list[list[str | int]] = [
+        [
+            name,
+            row["elements"],
+            number((row["spacing_m"] or math.nan) / wavelength),
+            number(row["sidelobe_level_db"]),
+            number(row.get("beamwidth_deg")),
+        ]
+        for name, row in named
+    ]
+    header = ["Array", "Elements", "Closest spacing (λ)", "Worst sidelobe (dB)", "Broadside beamwidth (°)"]
+    return Table("Beside evenly fed periodic arrays of the same aperture, by pattern product", header, rows)
+
+
+def _overlay(group: xr.Dataset) -> Chart:
+    kinds = group["array"].values.tolist()
+    kind = "least_spacing" if "least_spacing" in kinds else kinds[1]
+    curves = [
+        Curve(label, group["theta"].values, group["level_db"].sel(array=name).values)
+        for label, name in (("This design", "design"), (PERIODIC_NAMES[kind], kind))
+    ]
+    title = f"Scan {degrees(group.scan_theta_deg)}, {hertz(group.frequency_hz)}"
+    figure = cut_figure(title, curves, "Relative level (dB)", depth=35)
+    return Chart("periodic", "The widest scan at the top of the band, each relative to its own peak.", figure)
+
+
+SECTION = Section(55, "Synthesis", _build)

@@ -1,0 +1,60 @@
+"""The spread of each figure over faulty builds, and the yield."""
+
+import numpy as np
+
+from arraysmith.pipeline.metrics.gain import FLOOR_DB
+from arraysmith.pipeline.report.beams import Row
+from arraysmith.pipeline.report.blocks import Block, Chart, Facts, Section, Table, Text, number
+from arraysmith.pipeline.report.charts import Curve, line_figure
+from arraysmith.pipeline.results.folder import Results
+
+_FIGURES = {
+    "sidelobe_level_db": "Sidelobe level",
+    "gain_change_db": "Gain change",
+    "axial_ratio_db": "Axial ratio",
+    "active_reflection_db": "Active reflection",
+}
+_STATISTICS = {"perfect": "No errors", "mean": "Mean", "percentile_5": "5%", "median": "50%", "percentile_95": "95%"}
+_BINS = 40
+
+
+def _build(results: Results) -> list[Block]:
+    figures = results.summary.get("tolerances")
+    if figures is None:
+        return []
+    names = {key: name for key, name in _FIGURES.items() if key in figures}
+    rows = [[name, *(number(figures[key][column]) for column in _STATISTICS)] for key, name in names.items()]
+    caption = f"Each build's worst over {figures['beams']} beams and the pattern frequencies (dB)"
+    blocks: list[Block] = [Facts(_facts(figures)), Table(caption, ["Figure", *_STATISTICS.values()], rows)]
+    blocks += [
+        Text(f"The yield leaves out require.{name}, which needs [coupling].", warning=True)
+        for name in figures.get("limits_not_judged", ())
+    ]
+    for key, name in names.items():
+        values = results.groups["tolerances"][key].values
+        values = values[values > FLOOR_DB]
+        if not values.size or np.ptp(values) < 1e-3:
+            continue
+        counts, edges = np.histogram(values, _BINS)
+        outline = Curve("", np.repeat(edges, 2), np.pad(np.repeat(100 * counts / figures["trials"], 2), 1))
+        limit = getattr(results.study.require, f"max_{key.removesuffix('_db')}", None)
+        marks = {
+            label: at for label, at in (("No errors", figures[key]["perfect"]), ("Limit", limit)) if at is not None
+        }
+        figure = line_figure(name, f"{name} (dB)", "Share of builds (%)", [outline], marks=marks)
+        blocks.append(Chart(f"tolerance-{name}", f"The {name.lower()} of the faulty builds.", figure))
+    return blocks
+
+
+def _facts(figures: Row) -> list[tuple[str, str]]:
+    facts = [("Builds", f"{figures['trials']:,}")]
+    if "yield" in figures:
+        interval = " to ".join(number(100 * share, 1, "%") for share in figures["yield_interval"])
+        facts += [("Yield", number(100 * figures["yield"], 1, "%")), ("With 95% confidence", interval)]
+    if closed := figures.get("closed_form_axial_ratio"):
+        means = " / ".join(number(closed[key], 3) for key in ("mean_db", "monte_carlo_mean_db"))
+        facts.append(("Mean axial ratio nearest broadside: closed form / Monte Carlo", f"{means}\u00a0dB"))
+    return facts
+
+
+SECTION = Section(78, "Tolerances", _build)

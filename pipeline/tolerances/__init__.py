@@ -1,0 +1,1 @@
+"""How random errors of manufacture and failed elements change an array's beams."""
