@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from arraysmith import api
 from arraysmith.cli.main import exit_status
 from arraysmith.geometries.registry import SOLVED_ELEMENTS
 from arraysmith.pipeline.formats.networks import read_network
@@ -62,3 +63,10 @@ def test_an_element_added_as_the_manual_says_is_solved_and_reported(follow):
 def test_the_page_on_files_designs_from_its_positions(follow):
     follow("files.md")
     assert Path("given/positions.csv").read_text().splitlines()[3].startswith("3,0.01125,")
+
+
+def test_the_python_page_runs_and_its_exported_element_has_the_runs_gain(follow):
+    follow("python.md")
+    rows = api.open_run("row").summary["element"]
+    boresight = api.read_pattern("helix.ffe").gain_dbi.sel(theta=0, phi=0).values
+    assert boresight == pytest.approx([row["boresight_gain_dbi"] for row in rows], abs=1e-3)
