@@ -49,6 +49,11 @@ class HarmonicField:
             field[..., np.cos(flat_theta) < -1e-12] = 0
         return field.reshape(len(self.frequencies), 2, *thetas.shape)
 
+    def harmonics(self, theta: FloatArray, phi: FloatArray) -> ComplexArray:
+        """Return the terms of the sum over m, shaped (frequency, 2, m, direction). A turn by α gives each e^{-jmα}."""
+        visible = (np.cos(theta) >= -1e-12) | (not self.infinite_ground)
+        return np.asarray(self.coefficients @ self._powers(theta) * (self._powers(phi) * visible))
+
     def _summed(self, theta: FloatArray, phi: FloatArray) -> ComplexArray:
         if np.ptp(phi) == 0:
             return np.asarray(self._powers(phi[:1])[:, 0] @ self.coefficients @ self._powers(theta))

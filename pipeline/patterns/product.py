@@ -13,9 +13,11 @@ from arraysmith.geometries.layout import Layout
 from arraysmith.geometries.ndarrays import BoolArray, ComplexArray, FloatArray, IntArray
 from arraysmith.pipeline.patterns.element import ElementPattern
 from arraysmith.pipeline.patterns.flat_factor import table_pays, tabulated_factor
+from arraysmith.pipeline.patterns.harmonic import HarmonicField
 from arraysmith.pipeline.patterns.steering import element_hands, group_hands, unit_vectors
 
 _PHASES_AT_ONCE = 2**16
+_FEW_POSES = 3
 _EVERY = slice(None)
 
 
@@ -65,13 +67,60 @@ def product_fields(
         # Turning a round element changes nothing but its phase.
         waves = waves * np.exp(1j * element_hands(layout, element.hand) * layout.rotations)
     total = np.zeros((*waves.shape[:2], 2, *directions.shape[1:]), dtype=np.complex128)
-    for pose, members in poses(element, layout, waves.any(axis=(0, 1))):
-        own = element.at_scale(pose.scale).far_field.field(theta, _seen_from(pose, phi))[chosen]
+    standing = list(poses(element, layout, waves.any(axis=(0, 1))))
+    fields = {pose.scale: element.at_scale(pose.scale).far_field for pose, _ in standing}
+    series = {
+        scale: HarmonicField(frequencies, field.coefficients[chosen], field.infinite_ground)
+        for scale, field in fields.items()
+        if isinstance(field, HarmonicField)
+    }
+    if len(standing) > _FEW_POSES and len(series) == len(fields):
+        for scale, mirrored in dict.fromkeys((pose.scale, pose.mirrored) for pose, _ in standing):
+            alike = [one for one in standing if (one[0].scale, one[0].mirrored) == (scale, mirrored)]
+            total += _turned_sum(series[scale], alike, layout, waves, theta, phi).reshape(total.shape)
+        return total
+    for pose, members in standing:
+        seen = _seen_from(pose, phi)
+        own = (
+            series[pose.scale].field(theta, seen)
+            if pose.scale in series
+            else fields[pose.scale].field(theta, seen)[chosen]
+        )
         if pose.mirrored:
             own = np.stack([own[:, 0], -own[:, 1]], axis=1)
         factor = array_factor(layout.positions[members], waves[..., members], frequencies, directions)
         total += factor[:, :, None] * own
     return total
+
+
+def _turned_sum(
+    series: HarmonicField,
+    standing: list[tuple[_Pose, IntArray]],
+    layout: Layout,
+    waves: ComplexArray,
+    theta: ArrayLike,
+    phi: ArrayLike,
+) -> ComplexArray:
+    """Return the field of elements that differ only by turns, as (beam, frequency, 2, direction).
+
+    A turn is a phase on each harmonic, so the series is summed once for all, with an array factor for each harmonic.
+    """
+    members = np.concatenate([indices for _, indices in standing])
+    turns = np.concatenate([np.full(len(indices), pose.rotation) for pose, indices in standing])
+    sign, count = -1 if standing[0][0].mirrored else 1, series.coefficients.shape[2]
+    phases = np.exp(-1j * sign * np.outer(np.arange(count) - count // 2, turns))
+    weights = (waves[:, None, :, members] * phases[:, None]).reshape(-1, waves.shape[1], len(members))
+    thetas, phis = (np.ravel(angles) for angles in np.broadcast_arrays(theta, phi))
+    total = np.empty((*waves.shape[:2], 2, len(thetas)), dtype=np.complex128)
+    step = max(1, _PHASES_AT_ONCE // (len(weights) * waves.shape[1]))
+    for block in (slice(start, start + step) for start in range(0, len(thetas), step)):
+        directions = unit_vectors(thetas[block], phis[block])
+        factors = array_factor(layout.positions[members], weights, series.frequencies, directions)
+        harmonics = series.harmonics(thetas[block], sign * phis[block])
+        total[..., block] = np.einsum(
+            "bmfd,fcmd->bfcd", factors.reshape(len(waves), count, *factors.shape[1:]), harmonics
+        )
+    return np.asarray(total * [[1], [sign]])
 
 
 def array_factor(
