@@ -1,0 +1,54 @@
+"""The estimate of an infinite array, on half-wave dipoles with sinusoidal currents, whose answer is in closed form."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from arraysmith.geometries.grid import grid
+from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+from arraysmith.pipeline.coupling.infinite import whole_layers, windowed_reflection
+from arraysmith.pipeline.stages.framework import Workers
+from arraysmith.pipeline.validation.case import Case, Figure
+
+_STEP = np.array([0.6, 0.5])  # wavelengths, along the dipoles and across them
+_PORT_OHMS, _WIRE_RADIUS, _SAMPLES = 73, 0.01, 100
+_SIDES = (3, 5, 7, 9, 11)
+_LEAST_JUDGED_SIDE = 9
+
+
+def floquet_resistance(theta: float) -> float:
+    """Return the infinite array's resistance, scanned across the dipoles. At broadside, mirror walls give the same."""
+    return float(60 / (math.pi * _STEP.prod() * math.cos(theta)))
+
+
+def estimated_resistances(side: int, theta: float) -> tuple[float, float]:
+    """Return the estimate from `side` × `side` dipoles, and the plain active resistance of the centre one."""
+    positions = grid(side, side, _STEP[0], row_spacing=_STEP[1]).positions[:, :2]
+    impedances, ports = _induced_emf(positions), _PORT_OHMS * np.eye(side**2)
+    coupling = np.linalg.solve(impedances + ports, impedances - ports)[[side**2 // 2]]
+    phases, steps = np.exp(-2j * np.pi * positions[:, 1] * math.sin(theta)), positions / _STEP
+    reflections = np.append(windowed_reflection(coupling, steps, phases, whole_layers(steps)), coupling @ phases)
+    windowed, plain = (_PORT_OHMS * (1 + reflections) / (1 - reflections)).real
+    return windowed, plain
+
+
+def _induced_emf(positions: FloatArray) -> ComplexArray:
+    """Return the impedance matrix of dipoles along x."""
+    along, across = np.abs(positions[:, None] - positions).transpose(2, 0, 1)[..., None]
+    x = (np.arange(_SAMPLES) + 0.5) / (2 * _SAMPLES) - 0.25
+    to_tips = np.array([np.hypot(np.maximum(across, _WIRE_RADIUS), along + x + tip) for tip in (-0.25, 0.25)])
+    field = (np.exp(-2j * np.pi * to_tips) / to_tips).sum(axis=0)
+    return np.asarray(30j * field @ np.cos(2 * np.pi * x) / (2 * _SAMPLES))
+
+
+def _figures(workers: Workers) -> Iterator[Figure]:
+    for degrees in (0, 25):
+        theta = math.radians(degrees)
+        for side in _SIDES:
+            name, limit = f"{degrees}°: resistance from {side} × {side}", 0.02 if side >= _LEAST_JUDGED_SIDE else None
+            ours = estimated_resistances(side, theta)[0]
+            yield Figure(name, "Floquet", floquet_resistance(theta), ours, "Ω", limit, "relative")
+
+
+CASES = (Case("infinite-dipoles", _figures),)
