@@ -157,6 +157,7 @@ class _Clock:
     def __init__(self, job: SolveJob, threads: int, progress: Progress | None) -> None:
         self._cost, self._threads, self._progress = estimate(job), threads, progress
         self._began = self._stepping_from = time.perf_counter()
+        self._share = 0.0
 
     def report(self, steps: int, goal: int) -> None:
         if self._progress is None:
@@ -167,4 +168,6 @@ class _Clock:
             self._stepping_from = self._stepping_from if steps else now
         else:
             left = (now - self._stepping_from) * max(goal / steps - 1, 0.0)
-        self._progress((now - self._began) / (now - self._began + left + 0.1), left)
+        # A ring-down that needs longer moves the goal, and the bar then waits for it.
+        self._share = max(self._share, (now - self._began) / (now - self._began + left + 0.1))
+        self._progress(self._share, left)

@@ -1,0 +1,98 @@
+"""A whole run from a cold cache, beside a plain openEMS script that only verifies the layout which the run exports.
+
+python benchmarks/full_wave.py [STUDY]
+
+These are wall times on every core, so the machine should be idle.
+"""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.constants import c as LIGHT_SPEED
+
+from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.pipeline.metrics.cut import cut_lobes
+from arraysmith.pipeline.study.loader import load_study
+from arraysmith.solver.installation import find_openems
+from arraysmith.solver.job import Drive, SolveJob
+from arraysmith.solver.nec2 import solve_nec2
+
+_THETA = np.radians(np.linspace(-90, 90, 1801))
+
+
+def cold_run(name: str, folder: Path) -> tuple[dict[str, Any], float]:
+    """Return the summary and the seconds of `arraysmith run`, Prefect's first start included."""
+    command = [str(Path(sys.executable).with_name("arraysmith")), "run", name, "--out", str(folder / "run")]
+    environment = os.environ | {"ARRAYSMITH_CACHE": str(folder / "cache"), "PREFECT_HOME": str(folder / "prefect")}
+    began = time.perf_counter()
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    return json.loads((folder / "run" / "summary.json").read_text()), time.perf_counter() - began
+
+
+def plain_solve(job: SolveJob, path: Path) -> tuple[FloatArray, float]:
+    """Return the plain script's power pattern at the top of the band, and its seconds."""
+    setup = job.setup
+    request = {
+        "wires": [(np.array(wire.points) * 1e3).tolist() for wire in setup.scene.wires],
+        "impedance": setup.scene.ports[0].impedance,
+        "delays": [delay - min(job.drive.delays) for delay in job.drive.delays],
+        "band": [setup.frequencies[0], setup.frequencies[-1]],
+        "frequencies": [setup.frequencies[0], setup.frequencies[-1]],
+        "theta": np.degrees(_THETA).tolist(),
+    }
+    path.write_text(json.dumps(request))
+    openems, script = find_openems(), Path(__file__).parent / "peers" / "plain_openems.py"
+    began = time.perf_counter()
+    subprocess.run([*openems.command, str(script), str(path)], env=openems.environment, check=True, capture_output=True)
+    seconds = time.perf_counter() - began
+    with np.load(path.with_suffix(".npz")) as answer:
+        far_field = answer["far_field_seconds"]
+        print(f"  plain script: {answer['cells']:,} cells, {seconds:.0f} s, {far_field:.0f} s of it in CalcNF2FF")
+        return answer["power"][-1], seconds
+
+
+def nec2_power(job: SolveJob) -> FloatArray:
+    at_top = replace(job, setup=replace(job.setup, pattern_frequencies=job.setup.frequencies[-1:]))
+    return np.asarray(np.sum(np.abs(solve_nec2(at_top).far_field(_THETA, 0.0)[0]) ** 2, axis=0))
+
+
+def main(name: str = "helix-63") -> None:
+    study, plain_seconds = load_study(name), 0.0
+    assert study.solved_element is not None
+    with tempfile.TemporaryDirectory() as folder:
+        summary, seconds = cold_run(name, Path(folder))
+        print(f"{name}: {seconds:.0f} s;", ", ".join(f"{s['name']} {s['seconds']:.0f} s" for s in summary["stages"]))
+        for solve in (solve for stage in summary["stages"] if stage["name"] == "verify" for solve in stage["solves"]):
+            stepping = solve["stepping_seconds"] / solve["seconds"]
+            print(
+                f"  {solve['label']}: {solve['cells']:,} cells, {solve['steps']:,} steps, {solve['seconds']:.0f} s, "
+                f"{stepping:.0%} of it stepping, {solve['peak_memory'] / 1e6:.0f} MB"
+            )
+        x = np.loadtxt(Path(folder, "run", "positions.csv"), delimiter=",", skiprows=1, usecols=1)
+        setup = study.setup(study.solved_element.scene(Layout.along_x(x)))
+        for row in (row for row in summary["verification"] if row["frequency_hz"] == setup.frequencies[-1]):
+            scan = math.radians(row["scan_theta_deg"])
+            job = SolveJob(setup, Drive((1.0,) * len(x), tuple(x * math.sin(scan) / LIGHT_SPEED)))
+            power, spent = plain_solve(job, Path(folder, f"plain{row['scan_theta_deg']:.0f}.json"))
+            plain_seconds += spent
+            plain, nec2 = (cut_lobes(_THETA, own, scan).sidelobe_level for own in (power, nec2_power(job)))
+            print(
+                f"  sidelobes at {row['scan_theta_deg']:g}°: ours {row['sidelobe_level_db']:.2f} dB, "
+                f"plain script {plain:.2f} dB, NEC-2 {nec2:.2f} dB",
+                flush=True,
+            )
+    print(f"Plain script {plain_seconds:.0f} s, ours {seconds:.0f} s: {plain_seconds / seconds:.1f} times faster")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
