@@ -14,6 +14,7 @@ from arraysmith.solver.job import Setup, SolveJob
 from arraysmith.solver.mesh.grid import build_grid
 from arraysmith.solver.mesh.model import Grid
 from arraysmith.solver.mesh.stability import vacuum_limit
+from arraysmith.solver.mirror import is_own_mirror_image, upper_grid
 from arraysmith.solver.timing import stops
 
 # Measured with openEMS 0.0.35 on one core of an AMD EPYC; see docs/solver.md.
@@ -29,7 +30,8 @@ _SUB_CELL_SLOWING = 1.25
 _USUAL_STOP = 1
 
 _WINDOW_BUDGET_BYTES = 250e6
-_LEAST_WINDOWS, _MOST_WINDOWS = 4, 14
+# A solve that outlasts its windows starts again.
+_LEAST_WINDOWS, _MOST_WINDOWS = 7, 14
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,10 @@ class Cost:
 
 
 def estimate(job: SolveJob) -> Cost:
-    grid = _grid(job.setup)
+    grid, time_step = _grid_and_time_step(job.setup)
     cells = math.prod(grid.shape)
     layers = np.reshape([boundary == "absorbing" for boundary in grid.boundaries], (3, 2)).sum(axis=1)
     absorbing = cells - int(np.prod(grid.shape - layers * (grid.absorbing_layers + 1)))
-    time_step = 2 / (LIGHT_SPEED * math.sqrt(vacuum_limit(grid))) / _SUB_CELL_SLOWING
     steps = stops(job, time_step, _USUAL_STOP, 1)[0].step
     sources = int(np.count_nonzero(job.drive.amplitudes)) * (2 if any(job.drive.delays) else 1)
     set_up = cells * (_SET_UP_SECONDS_PER_CELL + sources * _SET_UP_SECONDS_PER_CELL_AND_SOURCE)
@@ -63,9 +64,11 @@ def window_count(setup: Setup, grid: Grid) -> int:
 
 
 @functools.lru_cache(maxsize=8)
-def _grid(setup: Setup) -> Grid:
-    grid = build_grid(setup)
-    return turned_grid(grid, turns_to_solver(grid))
+def _grid_and_time_step(setup: Setup) -> tuple[Grid, float]:
+    whole = build_grid(setup)
+    grid = upper_grid(whole) if is_own_mirror_image(setup.scene) else whole
+    time_step = 2 / (LIGHT_SPEED * math.sqrt(vacuum_limit(whole))) / _SUB_CELL_SLOWING
+    return turned_grid(grid, turns_to_solver(grid)), time_step
 
 
 def _window_bytes(setup: Setup, grid: Grid) -> float:

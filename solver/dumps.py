@@ -30,7 +30,9 @@ class BoxFace:
 def box_faces(grid: Grid) -> list[BoxFace]:
     """Return a face inside each absorbing boundary. A wall closes the box itself."""
     absorbing = np.array([boundary == "absorbing" for boundary in grid.boundaries]).reshape(3, 2).T
-    insets = absorbing * (grid.absorbing_layers + BOX_INSET)
+    magnetic = np.array([boundary == "magnetic" for boundary in grid.boundaries]).reshape(3, 2).T
+    # The outermost line lies behind a magnetic wall.
+    insets = absorbing * (grid.absorbing_layers + BOX_INSET) + magnetic
     box = np.array([insets[0], np.array(grid.shape) - 1 - insets[1]])
     grounds = [axis for axis in range(3) if grid.boundaries[2 * axis] == "electric"]
     return [

@@ -22,6 +22,7 @@ from arraysmith.solver.job import SolveJob
 from arraysmith.solver.mesh.build import mesh
 from arraysmith.solver.mesh.model import MeshedScene
 from arraysmith.solver.mesh.resolution import RESOLUTIONS
+from arraysmith.solver.mirror import is_own_mirror_image, upper_half, whole_radiator
 from arraysmith.solver.ports import Record, power_waves
 from arraysmith.solver.process import Outcome, Progress, SolverCrashed, run_worker
 from arraysmith.solver.solution import Solution
@@ -60,8 +61,9 @@ def solve(
 ) -> Solution:
     """Solve the job in openEMS, working in a folder under `scratch`. A solve that diverges or drops metal raises."""
     began = time.perf_counter()
-    turns = turns_to_solver(mesh(job.setup).grid)
-    meshed = turned(mesh(job.setup), turns)
+    meshed = upper_half(mesh(job.setup)) if is_own_mirror_image(job.setup.scene) else mesh(job.setup)
+    turns = turns_to_solver(meshed.grid)
+    meshed = turned(meshed, turns)
     threads = threads or os.cpu_count() or 1
     clock = _Clock(job, threads, progress)
     windows = window_count(job.setup, meshed.grid)
@@ -95,6 +97,8 @@ def read_run(job: SolveJob, meshed: MeshedScene, turns: int, stop: Stop, outcome
     in_solver_axes = (read_sheet(folder, face, outcome.chosen + 1, pattern_frequencies, scale[kept]) for face in faces)
     sheets = tuple(dataclasses.replace(sheet, axis=(sheet.axis - turns) % 3) for sheet in in_solver_axes)
     radiator = Radiator(pattern_frequencies, sheets, setup.scene.infinite_ground)
+    if is_own_mirror_image(setup.scene):
+        radiator = whole_radiator(radiator)
     radiated = radiator.radiated_power()
     if not (np.isfinite(reflected).all() and np.isfinite(radiated).all()):
         raise RunError("The solve diverged: its fields are not finite. Try another solver.accuracy.")
@@ -105,7 +109,7 @@ def read_run(job: SolveJob, meshed: MeshedScene, turns: int, stop: Stop, outcome
         checks.append(power_balance(radiated, incident[kept], reflected[kept], lossy=lossy))
     return Solution(
         frequencies=frequencies,
-        impedances=np.array([gap.resistance for gap in meshed.ports]),
+        impedances=np.array([port.impedance for port in setup.scene.ports], dtype=np.float64),
         incident=incident,
         reflected=reflected,
         radiator=radiator,
