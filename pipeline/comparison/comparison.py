@@ -79,7 +79,7 @@ def _subjects(
     chosen = [file.request(request)] if not file.requests or (request and len(file.requests) > 1) else file.requests
     doubts = [check for one in chosen for check in import_checks(one.pattern) if not check.passed]
     notes += [f"{path.name}: {note}" for note in file.notes]
-    notes += [f"{path.name}: {check.detail}" for check in doubts if check.name != "gain_reference"]
+    notes += [f"{path.name} ({c.name} {c.value:.3g}): {c.detail}" for c in doubts if c.name != "gain_reference"]
     return [Subject(one.name, (one.pattern,)) for one in chosen]
 
 

@@ -1,19 +1,22 @@
 """Makes an array element of a pattern from a file, and says how far it can be trusted."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from arraysmith.geometries.ndarrays import FloatArray
-from arraysmith.pipeline.metrics.gain import circular_hand, gain
+from arraysmith.pipeline.metrics.gain import circular_hand, decibels, gain
 from arraysmith.pipeline.patterns.element import ElementPattern
 from arraysmith.pipeline.patterns.sampled import SAME_FREQUENCY, SampledPattern
+from arraysmith.pipeline.patterns.steering import Direction
 from arraysmith.solver.trust import Check
 
 _UNIT_WAVE_POWER = 0.5
 _MOST_IMBALANCE = 0.05
 _WIDEST_FREQUENCY_STEP = 0.25
+_MOST_DROP_DB = 10.0
 ASSUMED_POWER = 1.0
 """Watts: what HFSS feeds by default. Used, with a failed check, where nothing fixes a pattern's scale."""
 
@@ -69,6 +72,20 @@ def import_checks(pattern: SampledPattern, frequencies: FloatArray | None = None
         remedy = "Export more frequencies, or set band.patterns_at to the file's own."
         checks.append(Check.at_most("pattern_frequency_step", step, _WIDEST_FREQUENCY_STEP, "", meaning, remedy))
     return checks
+
+
+def facing_checks(pattern: SampledPattern, scans: Sequence[Direction]) -> list[Check]:
+    """Other tools' antennas often face along x or -z, and an array is steered about +z."""
+    theta, phi = np.reshape(scans, (-1, 2)).T
+    known = pattern.covers(theta, phi)
+    if not known.any():
+        return []
+    scanned = (np.abs(pattern.field(theta[known], phi[known])) ** 2).sum(axis=1).max(axis=1)
+    peak = (np.abs(pattern.samples) ** 2).sum(axis=1).max(axis=(1, 2))
+    meaning = "How far below its own peak the element is, at best, over the scan range."
+    remedy = "If the antenna should face the scan, export it with its beam along +z."
+    drop = float(-decibels(scanned / peak).min())
+    return [Check.at_most("element_facing", max(drop, 0.0), _MOST_DROP_DB, "dB", meaning, remedy)]
 
 
 def _widest_step_crossed(known: FloatArray, wanted: FloatArray) -> float:

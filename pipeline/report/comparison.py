@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from arraysmith.pipeline.report.render import Page, write_page
 from arraysmith.pipeline.report.style import house_style
 
 _MOST_OVERLAYS = 16
+_UNDRAWABLE = re.compile(r"[^ -#%-~À-ÿ]")  # A dollar sign would start a formula.
 _HIGHEST_AXIAL_RATIO = 20.0
 FIGURE_LABELS = {
     "gain_dbi": ("Gain", "dB"),
@@ -41,7 +43,8 @@ def comparison_page(comparison: Comparison) -> Page:
     rms = max(pair.rms_difference_db for pair in comparison.pairs)
     summary: list[Block] = [Facts(largest), *(Text(note, warning=True) for note in comparison.notes)]
     shown = np.unique(np.linspace(0, len(comparison.pairs) - 1, _MOST_OVERLAYS).round().astype(int))
-    overlays: list[Block] = [chart for index in shown for chart in _charts(comparison.pairs[index], index + 1)]
+    labels = [f"{side}: {_UNDRAWABLE.sub('?', path.name)[-40:]}" for side, path in zip("AB", (a, b), strict=True)]
+    overlays: list[Block] = [chart for n in shown for chart in _charts(comparison.pairs[n], n + 1, labels)]
     if len(shown) < len(comparison.pairs):
         overlays.insert(0, Text(f"{len(shown)} of the {len(comparison.pairs)} cuts are drawn."))
     return Page(
@@ -78,11 +81,11 @@ def _table(comparison: Comparison) -> Table:
     return Table("Each figure as A / B", header, rows)
 
 
-def _charts(pair: CutPair, index: int) -> list[Chart]:
+def _charts(pair: CutPair, index: int, labels: list[str]) -> list[Chart]:
     angles, title = np.degrees(pair.angles), f"{pair.plane}, {hertz(pair.frequency)}"
     along = f"{'θ' if pair.fixed == 'phi' else 'φ'} (degrees)"
     unit = "dB" if pair.quantity == "level" else "dBi"
-    curves = [Curve(name, angles, gains) for name, gains in zip("AB", pair.gains, strict=True)]
+    curves = [Curve(name, angles, gains) for name, gains in zip(labels, pair.gains, strict=True)]
     overlay = cut_figure(title, curves, f"{pair.quantity.capitalize()} ({unit})")
     overlay.axes[0].set_xlabel(along)
     charts = [Chart(f"compare-{index}", f"{_names(pair)}: {title}.", overlay)]
@@ -90,8 +93,10 @@ def _charts(pair: CutPair, index: int) -> list[Chart]:
         # Polarisation means little in a null.
         curves = [
             Curve(name, angles, np.where(gains > gains.max() - 20, ratios, math.nan))
-            for name, gains, ratios in zip("AB", pair.gains, pair.axial_ratios, strict=True)
+            for name, gains, ratios in zip(labels, pair.gains, pair.axial_ratios, strict=True)
         ]
         figure = line_figure(title, along, "Axial ratio (dB)", curves, y_range=(0, _HIGHEST_AXIAL_RATIO))
         charts.append(Chart(f"compare-{index}-axial-ratio", "Axial ratio within 20 dB of the peak.", figure))
+    for chart in charts:
+        chart.figure.axes[0].lines[1].set_zorder(4)  # Where they agree, the solid line would hide the dashed one.
     return charts

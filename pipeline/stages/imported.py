@@ -2,7 +2,7 @@
 
 import re
 
-from arraysmith.pipeline.patterns.imported import import_checks
+from arraysmith.pipeline.patterns.imported import facing_checks, import_checks
 from arraysmith.pipeline.stages.framework import Outcome, Run, Stage, Workers
 from arraysmith.pipeline.study.model import Study
 from arraysmith.pipeline.study.tables.array_file import FileArray
@@ -19,7 +19,12 @@ def _applies(study: Study) -> bool:
 def _check(run: Run, workers: Workers) -> Outcome:
     study, checks = run.study, {}
     if isinstance(study.element, FileElement):
-        checks["imported pattern"] = import_checks(study.element.source, study.band.pattern_frequencies)
+        source, frequencies = study.element.source, study.band.pattern_frequencies
+        scans = () if study.array is None else study.scan.directions(0.1, 0.5)
+        checks["imported pattern"] = [
+            *import_checks(source, frequencies),
+            *facing_checks(source.at(frequencies), scans),
+        ]
     unused = study.array.positions.unused_columns if isinstance(study.array, FileArray) else ()
     if weights := [name for name in unused if _FEED_WEIGHT.search(name)]:
         detail = f"The columns {', '.join(weights)} were not used: give amplitudes in [array] and steer with [scan]."

@@ -13,7 +13,9 @@ import skrf
 from arraysmith.cli.main import exit_status
 from arraysmith.pipeline.formats.pattern_file import Request
 from arraysmith.pipeline.formats.patterns import PATTERN_SUFFIXES, read_pattern, write_patterns
+from arraysmith.pipeline.patterns.imported import facing_checks
 from arraysmith.pipeline.patterns.sampled import SampledPattern
+from arraysmith.pipeline.patterns.steering import Direction
 from arraysmith.pipeline.report.charts import Curve, line_figure
 from arraysmith.pipeline.report.page import build_page
 from arraysmith.pipeline.report.style import house_style
@@ -208,6 +210,13 @@ def test_an_imported_element_keeps_its_directivity_loss_and_mismatch(imported_ru
     (row,) = read_results(imported_run).summary["element"]
     levels = [row["directivity_dbi"], row["gain_dbi"], row["realized_gain_dbi"]]
     assert levels == pytest.approx(10 * np.log10([9, 9 * 0.8, 9 * 0.4]), abs=0.002)
+
+
+def test_an_element_that_faces_along_x_is_doubted_until_the_scan_reaches_its_beam():
+    save_beam("sideways.ffe", q=8, tilt=math.pi / 2)
+    pattern = read_pattern("sideways.ffe")
+    (upwards,), (tilted,) = (facing_checks(pattern, [Direction(0.0), Direction(theta)]) for theta in (0.0, 1.2))
+    assert (upwards.passed, upwards.value, tilted.passed) == (False, pytest.approx(80 * math.log10(2)), True)
 
 
 @pytest.mark.parametrize("suffix", PATTERN_SUFFIXES)

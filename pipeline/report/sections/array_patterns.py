@@ -21,7 +21,7 @@ from arraysmith.pipeline.results.records import Cut
 
 _MOST_BEAMS = 6
 _MOST_MAP_TERMS = 1e9
-_STYLES = {"full_wave": 0, "pattern_product": 1, "embedded": 2, "cosq": 4, "array_factor": 6}
+_STYLES_BY_RANK = (0, 1, 2, 6, 3)
 
 
 def _build(results: Results) -> list[Block]:
@@ -51,12 +51,12 @@ def _cuts(results: Results, row: Row, plane: float) -> list[Cut]:
 
 
 def _overlays(cuts: list[Cut], row: Row, title: str, index: int) -> list[Chart]:
-    plane = f"The plane φ = {math.degrees(cuts[0].phi):g}°."
-    curves = {
-        cut.source: Curve(SOURCE_NAMES[cut.source], np.degrees(cut.theta), cut.gain_dbi, style=_STYLES[cut.source])
-        for cut in cuts
-    }
-    best, *others = curves.values()
+    plane = _plane_caption(cuts[0], row)
+    cuts = [cuts[0], *(cut for cut in cuts[1:] if not _coincide(cut, cuts[0]))]
+    best, *others = (
+        Curve(SOURCE_NAMES[cut.source], np.degrees(cut.theta), cut.gain_dbi, style=style)
+        for cut, style in zip(cuts, _STYLES_BY_RANK, strict=False)
+    )
     levels = {}
     if row["sidelobe_level_db"] is not None and row["gain_dbi"] is not None:
         levels[f"Sidelobe, {number(row['sidelobe_level_db'], 1, 'dB')}"] = row["gain_dbi"] + row["sidelobe_level_db"]
@@ -70,6 +70,22 @@ def _overlays(cuts: list[Cut], row: Row, title: str, index: int) -> list[Chart]:
     if not index:
         charts.append(Chart("beam-polar", plane, polar_figure(title, [best], depth=10 * math.ceil(depth / 10))))
     return charts
+
+
+def _plane_caption(cut: Cut, row: Row) -> str:
+    caption = f"The plane φ = {math.degrees(cut.phi):g}°."
+    theta, phi = row["sidelobe_theta_deg"], row["sidelobe_phi_deg"]
+    if theta and phi is not None and abs(math.sin(math.radians(phi) - cut.phi)) > 0.02:
+        caption += f" The highest sidelobe lies outside it, at θ = {number(theta, 0, '°')}, φ = {number(phi, 0, '°')}."
+    return caption + " Lobes beyond ±90° do not count as sidelobes." * bool(np.abs(cut.theta).max() > math.radians(91))
+
+
+def _coincide(one: Cut, other: Cut) -> bool:
+    """The product of a cos^q or an isotropic element is one of the simpler models, and is drawn once."""
+    if len(one.theta) != len(other.theta):
+        return False
+    floor = other.gain_dbi.max() - 50
+    return bool(np.allclose(np.maximum(one.gain_dbi, floor), np.maximum(other.gain_dbi, floor), atol=0.02))
 
 
 def _map(results: Results, row: Row, title: str) -> list[Chart]:
