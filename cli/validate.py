@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from arraysmith.pipeline.validation.case import Figure
 
 _HEADER = ("Case", "Figure", "Source", "Reference", "Ours", "Difference", "Limit", "Met")
+_SIGNS = {"absolute": "±", "at_most": "≤ ", "at_least": "≥ "}
 
 
 def validate(
@@ -54,7 +55,7 @@ def _cells(figure: "Figure") -> tuple[str, ...]:
     else:
         difference, limit = (
             f"{figure.difference:+.2f}",
-            f"{'≤ ' if figure.rule == 'at_most' else '±'}{figure.limit or 0:g}",
+            f"{_SIGNS[figure.rule]}{figure.limit or 0:g}",
         )
     verdict = {True: "yes", False: "NO", None: ""}[figure.met]
     return (

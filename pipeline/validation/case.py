@@ -18,7 +18,7 @@ class Figure:
     """Ours beside a `reference` from `source`, such as "FEKO", "NEC-2" or "theory".
 
     `rule` says how `limit` is met: by the `absolute` or `relative` difference, or by ours less the reference being
-    `at_most` the limit. A figure with no limit is shown, but not judged.
+    `at_most` or `at_least` the limit. A figure with no limit is shown, but not judged.
     """
 
     quantity: str
@@ -27,7 +27,7 @@ class Figure:
     ours: complex
     unit: str
     limit: float | None
-    rule: Literal["absolute", "relative", "at_most"] = "absolute"
+    rule: Literal["absolute", "relative", "at_most", "at_least"] = "absolute"
 
     @property
     def difference(self) -> float:
@@ -38,6 +38,8 @@ class Figure:
     def met(self) -> bool | None:
         if self.limit is None:
             return None
+        if self.rule == "at_least":
+            return bool(self.difference >= self.limit)
         return bool((self.difference if self.rule == "at_most" else abs(self.difference)) <= self.limit)
 
 
