@@ -49,7 +49,7 @@ def with_overrides(document: Mapping[str, Any], settings: Settings) -> Document:
             if not isinstance(table, dict):
                 raise InputError(f"{quoted(key)}: {part} is not a table; write table.key")
         if value is not None:
-            table[_as_spelt(name, table)] = value
+            table[_as_spelt(name, table)] = copy.deepcopy(value)
         elif table.pop(_as_spelt(name, table), None) is None:
             raise InputError(f"{quoted(key)}: has no value, and the study has no such key to remove")
     _refuse_depth(changed, 0)
