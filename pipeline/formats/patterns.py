@@ -24,7 +24,7 @@ _BY_SUFFIX: dict[str, Reader] = {".ffe": read_ffe, ".ffs": read_ffs, ".ffd": rea
 _BY_CONTENT: dict[str, Reader] = {
     r"^ *##? *File (?:Type|Format) *:": read_ffe,
     r"^ *// *CST Farfield Source": read_ffs,
-    r"\A\s*(?:[-+.,; \t0-9e]+\n\s*){2}frequencies": read_ffd,
+    r"\A\s*+(?:[-+.,; \t0-9e]++\n\s*+){2}frequencies": read_ffd,
     r"NUMERICAL ELECTROMAGNETICS? CODE|- STRUCTURE SPECIFICATION -|- RADIATION PATTERNS -": read_nec_output,
     r"^(?=.{0,200}?(?:theta|θ)).{0,200}?(?:phi|φ|ϕ)": read_pattern_table,
 }

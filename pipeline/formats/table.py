@@ -113,7 +113,7 @@ def _lines(text: str, path: Path, most_rows: int) -> list[tuple[int, str]]:
         line = match[0]
         if len(line) > _LONGEST_LINE:
             raise line_error(path, number, f"is longer than {_LONGEST_LINE:,} characters: this is not a table")
-        if len(line) > _MOST_COLUMNS and max(map(line.count, ",;\t")) > _MOST_COLUMNS:
+        if len(line) > _MOST_COLUMNS and max(len(line.split()), *map(line.count, ",;\t")) > _MOST_COLUMNS:
             raise line_error(path, number, f"has more than the limit of {_MOST_COLUMNS} columns")
         if line.strip():
             # A spreadsheet that took the whole line for one cell may have put it in quotes.

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import Final
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -11,7 +12,7 @@ from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 _FEWEST_ELEMENTS = 300
 _MOST_ENTRIES_A_DIRECTION = 1000
 _OVERSAMPLING = 4
-_ORDER = 5
+_ORDER: Final = 5
 
 
 def table_pays(places: FloatArray, directions: int) -> bool:

@@ -15,7 +15,7 @@ _DIRECTIONS_AT_ONCE = 2048
 def harmonic_order(radius: float) -> int:
     """Return the highest harmonic that sources within `radius` wavelengths of the origin radiate, to about 1e-6."""
     size = 2 * math.pi * radius
-    return math.ceil(size + 5 * size ** (1 / 3)) + 3
+    return math.ceil(size + 5 * math.cbrt(size)) + 3
 
 
 @dataclass(frozen=True, eq=False)

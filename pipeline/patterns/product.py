@@ -49,7 +49,7 @@ class ProductField:
 
     def covers(self, theta: ArrayLike, phi: ArrayLike) -> BoolArray:
         """Return the directions in which the pattern of every driven element is known."""
-        standing = poses(self.element, self.layout, self.waves.any(axis=0))
+        standing = poses(self.element, self.layout, np.asarray(self.waves.any(axis=0)))
         return np.asarray(np.all([self.element.covers(theta, _seen_from(pose, phi)) for pose, _ in standing], axis=0))
 
 
@@ -67,7 +67,7 @@ def product_fields(
         # Turning a round element changes nothing but its phase.
         waves = waves * np.exp(1j * element_hands(layout, element.hand) * layout.rotations)
     total = np.zeros((*waves.shape[:2], 2, *directions.shape[1:]), dtype=np.complex128)
-    standing = list(poses(element, layout, waves.any(axis=(0, 1))))
+    standing = list(poses(element, layout, np.asarray(waves.any(axis=(0, 1)))))
     fields = {pose.scale: element.at_scale(pose.scale).far_field for pose, _ in standing}
     series = {
         scale: HarmonicField(frequencies, field.coefficients[chosen], field.infinite_ground)

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import shutil
 import subprocess
 import sys
@@ -95,6 +96,9 @@ def test_cuts_csv_holds_each_source_in_both_planes_and_its_columns_agree(solved)
 
 def test_the_mismatch_in_active_csv_is_the_gap_between_gain_and_realised_gain(solved):
     rows = [row for row in rows_of(solved.folder / "active.csv") if row["frequency_hz"] == "10500000000"]
+    assert ",".join(rows[0]) == (
+        "frequency_hz,mode,scan_theta_deg,scan_phi_deg,element,port,gamma_re,gamma_im,z_re_ohm,z_im_ohm"
+    )
     gamma = np.array([complex(float(row["gamma_re"]), float(row["gamma_im"])) for row in rows])
     impedance = np.array([complex(float(row["z_re_ohm"]), float(row["z_im_ohm"])) for row in rows])
     assert [(row["element"], row["port"]) for row in rows] == [("1", "1"), ("2", "1"), ("3", "1")]
@@ -103,6 +107,13 @@ def test_the_mismatch_in_active_csv_is_the_gap_between_gain_and_realised_gain(so
     assert top["realized_gain_dbi"] - top["gain_dbi"] == pytest.approx(
         10 * np.log10(1 - np.mean(abs(gamma) ** 2)), abs=0.01
     )
+
+
+def test_the_page_on_results_names_each_file_column_key_and_group(solved):
+    named = set(re.findall(r"`([\w./]+)`", (STORED.parents[2] / "docs" / "results.md").read_text(encoding="utf-8")))
+    files = {re.sub(r"s\d+p", "sNp", name) for name in solved.summary["files"]}
+    columns = {column for path in solved.folder.glob("*.csv") for column in rows_of(path)[0]}
+    assert {*files, *columns, *solved.summary, *solved.datasets} - named == set()
 
 
 def test_the_files_open_in_their_own_libraries(solved):

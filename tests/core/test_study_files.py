@@ -88,6 +88,7 @@ FORMS = {
     "capitals": (QUICK.upper().replace("HELIX-QUICK", "helix-quick"), "utf-8"),
     "tabs and blank rows": (QUICK.replace(" = ", "\t=\t").replace("\n", "\t\n\n"), "utf-8"),
     "decimal commas": (QUICK.replace("10.5", "10,5").replace("0.75", "0,75").replace("7.5", "7,5"), "utf-8"),
+    "a code fence": (f"```toml\n{QUICK}```", "utf-8"),
     "a word processor's marks": (re.sub(r'"([^"]*)"', r"“\1”", QUICK).replace(" = ", "\u00a0= "), "utf-8"),
 }
 
@@ -134,6 +135,19 @@ def test_a_bad_study_exits_2_before_any_solve_and_names_its_key(tmp_path, monkey
     assert message.count("\n") == 1
     assert all(part in message for part in ("bad.toml", key, remedy)), message
     assert [path.name for path in tmp_path.iterdir()] == ["bad.toml"]
+
+
+@pytest.mark.parametrize(
+    ("study", "setting"),
+    [
+        ("spiral-5x5", "array.columns=1000000000"),
+        ("rings-published", "array.counts=[6,13,20,1000000000]"),
+        ("rings-wideband", "array.min_spacing=1e-6 mm"),
+    ],
+)
+def test_a_billion_elements_are_refused_in_every_kind_of_array(capsys, study, setting):
+    assert exit_status(["plan", study, "--set", setting]) == 2
+    assert f"{setting.partition('=')[0]}: " in capsys.readouterr().err
 
 
 def dipoles(array, **keys):

@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.layout import Layout
 from arraysmith.pipeline.formats.positions import read_positions
+from arraysmith.pipeline.results.tables import positions_csv
 from arraysmith.pipeline.study.loader import load_study
 
 CLEAN = "x_mm,y_mm\n-12.5,0\n0.25,7\n1500,-3.5\n"
@@ -114,3 +118,22 @@ def test_a_study_takes_its_array_from_a_file_beside_it(tmp_path):
     assert layout.positions.tolist() == [[0, 0, 0], [0.2, 0.1, 0]]
     assert layout.groups == ("main", "passive")
     assert layout.rotations == pytest.approx([0, np.pi / 4])
+
+
+LENGTHS = st.floats(-1e4, 1e4)
+ELEMENTS = st.tuples(st.tuples(LENGTHS, LENGTHS, LENGTHS), st.floats(-7, 7), st.sampled_from(["passive", "lh-small"]))
+
+
+@settings(max_examples=50)
+@given(st.lists(ELEMENTS, min_size=1, max_size=12))
+def test_written_positions_read_back_to_the_last_digit(tmp_path_factory, elements):
+    places, turns, groups = zip(*elements, strict=True)
+    scales = np.array([1 / 3.5 if group.endswith("small") else 1.0 for group in groups])
+    text = positions_csv(Layout(np.array(places), np.array(turns), groups, scales), 0.0)
+    back = read(tmp_path_factory.getbasetemp(), text).layout()
+    assert (back.positions.tolist(), back.groups, back.scales.tolist()) == (
+        np.array(places).tolist(),
+        groups,
+        [*scales],
+    )
+    assert back.rotations == pytest.approx(turns, abs=1e-10)
