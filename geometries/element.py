@@ -34,6 +34,9 @@ class SolvedElement(Spec):
         """Return the incident wave at each of the element's ports in `mode`, with unit norm."""
         return np.ones(1, dtype=np.complex128)
 
+    def refuse(self, layout: Layout) -> None:
+        """Raise `InputError` if the element cannot stand in this array. It is asked before any scene is built."""
+
     def scene(self, layout: Layout | None = None) -> Scene:
         """Return the array, or the element alone. Passive elements have their ports too, and are left undriven."""
         if layout is None:

@@ -67,28 +67,29 @@ class Helix(SolvedElement):
             infinite_ground=True,
         )
 
-    def scene(self, layout: Layout | None = None) -> Scene:
-        if layout is not None and np.any(layout.positions[:, 2] != 0):
+    def refuse(self, layout: Layout) -> None:
+        if np.any(layout.positions[:, 2] != 0):
             raise InputError("array: a helix stands on the ground plane, so every position needs z = 0")
-        scene = super().scene(layout)
-        plate = self._ground_plate(scene)
+        reach = np.hypot(*layout.positions[:, :2].T).max() + self.radius
+        if self.ground_radius is not None and reach >= self.ground_radius:
+            raise InputError(f"element.ground_radius: must exceed {reach * 1e3:.4g} mm to lie under every helix")
+        needed = 2 * (np.abs(layout.positions[:, :2]).max(axis=0) + self.radius)
+        if self.ground_size is not None and np.any(needed >= self.ground_size):
+            raise InputError(
+                f"element.ground_size: must exceed {needed[0] * 1e3:.4g} mm by {needed[1] * 1e3:.4g} mm "
+                "to lie under every helix"
+            )
+
+    def scene(self, layout: Layout | None = None) -> Scene:
+        self.refuse(Layout.along_x([0.0]) if layout is None else layout)
+        scene, plate = super().scene(layout), self._ground_plate()
         return scene if plate is None else replace(scene, sheets=(Sheet(plate),), infinite_ground=False)
 
-    def _ground_plate(self, scene: Scene) -> Outline | None:
-        under = np.concatenate([wire.points for wire in scene.wires])[:, :2]
+    def _ground_plate(self) -> Outline | None:
         if self.ground_radius is not None:
-            reach = np.hypot(*under.T).max()
-            if reach >= self.ground_radius:
-                raise InputError(f"element.ground_radius: must exceed {reach * 1e3:.4g} mm to lie under every helix")
             angles = np.arange(_GROUND_CORNERS) * 2 * math.pi / _GROUND_CORNERS
             return tuple((self.ground_radius * math.cos(a), self.ground_radius * math.sin(a)) for a in angles)
         if self.ground_size is not None:
-            needed = 2 * np.abs(under).max(axis=0)
-            if np.any(needed >= self.ground_size):
-                raise InputError(
-                    f"element.ground_size: must exceed {needed[0] * 1e3:.4g} mm by {needed[1] * 1e3:.4g} mm "
-                    "to lie under every helix"
-                )
             x, y = self.ground_size[0] / 2, self.ground_size[1] / 2
             return ((-x, -y), (x, -y), (x, y), (-x, y))
         return None

@@ -56,6 +56,7 @@ def _refuse_oversize(layout: Layout, wavelength: float, key: str) -> None:
 
 def _refuse_what_the_element_cannot_be(layout: Layout, element: SolvedElement) -> None:
     """A prediction would mirror, scale or lift the element, and so describe another array than the one solved."""
+    element.refuse(layout)
     alone = Layout.along_x([0.0])
     plain = element.scene(alone)
     if plain.infinite_ground and layout.positions[:, 2].any():

@@ -1,22 +1,32 @@
 """The helix thesis's FEKO results. It gives no wire radius or feed height: 0.1 mm and 1 mm reproduce its tables."""
 
+import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import skrf
 
-from arraysmith.pipeline.coupling.active import active_impedance, active_reflection, waves_for_voltages
+from arraysmith.geometries.ndarrays import ComplexArray
 from arraysmith.pipeline.coupling.array import CoupledArray
+from arraysmith.pipeline.metrics.beam import Row
+from arraysmith.pipeline.stages.coupling import port_solves
 from arraysmith.pipeline.stages.framework import Workers
 from arraysmith.pipeline.validation.case import Case, Figure, run_example
+from arraysmith.solver.job import Drive, Setup, SolveJob
+from arraysmith.solver.nec2 import solve_nec2
 
 # Five helices half a wavelength apart at 7 GHz, on equal voltages, by the phase step in degrees.
 _ACTIVE_IMPEDANCES = {
     0: (184.1 - 55.8j, 143.5 - 100.1j, 185.8 - 76.2j, 144.1 - 102.1j, 179.5 - 51.7j),
     -45: (158.2 - 49.1j, 185.6 - 100.7j, 157.5 - 86.8j, 159.7 - 71.4j, 200.5 - 61.6j),
 }
+_IDEAL_SOURCE_OHMS = 1e-3
 _SIDELOBES_OF_63 = {0: -16.5, 30: -16.3}
-_AT_8_GHZ = {"band.start": "8 GHz", "band.stop": "8 GHz", "band.patterns_at": ["8 GHz"]}
+AT_8_GHZ = {"band.start": "8 GHz", "band.stop": "8 GHz", "band.patterns_at": ["8 GHz"]}
 
 
 def _single_helices(workers: Workers) -> Iterator[Figure]:
@@ -30,26 +40,53 @@ def _single_helices(workers: Workers) -> Iterator[Figure]:
     row = first_row({})
     ours = complex(row["resistance_ohm"], row["reactance_ohm"])
     yield Figure("2 turns, 7 GHz: impedance", "FEKO", 173.2 - 24j, ours, "Ω", 0.12, "relative")
-    row = first_row(_AT_8_GHZ | {"element.turns": 1})
+    row = first_row(AT_8_GHZ | {"element.turns": 1})
     yield from beam("1 turn, 8 GHz", row, 8.4, 68)
     yield Figure(
         "1 turn, 8 GHz: minor / major axis", "FEKO", 0.16, 10 ** (-row["boresight_axial_ratio_db"] / 20), "", 0.05
     )
     row = first_row(
-        _AT_8_GHZ | {"element.turns": 10, "element.circumference": "0.92 lambda", "element.wire_radius": "0.2 mm"}
+        AT_8_GHZ | {"element.turns": 10, "element.circumference": "0.92 lambda", "element.wire_radius": "0.2 mm"}
     )
     yield from beam("10 turns, 8 GHz", row, 11.0, 46)
     yield Figure("10 turns, 8 GHz: resistance", "FEKO", 153, row["resistance_ohm"], "Ω", 0.12, "relative")
 
 
 def _five_helices(workers: Workers) -> Iterator[Figure]:
-    array = run_example("helix-coupling", workers, {"verify": None}).product(CoupledArray)
+    run = run_example("helix-coupling", workers)
+    array, solves = run.product(CoupledArray), port_solves(run)
     assert array is not None
+    assert solves is not None
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "array.s5p")
+        path.write_text(run.outcome.files[path.name])
+        network = skrf.Network(str(path))
     for step, published in _ACTIVE_IMPEDANCES.items():
-        voltages = np.exp(1j * np.radians(step) * np.arange(5))[None]
-        reflection = active_reflection(array.s[:1], waves_for_voltages(array.s[:1], voltages, array.impedances))
-        for index, ours in enumerate(active_impedance(reflection, array.impedances)[0]):
-            yield Figure(f"{step}° a step: helix {index + 1}", "FEKO", published[index], ours, "Ω", 0.15, "relative")
+        voltages = np.exp(1j * np.radians(step) * np.arange(5))
+        ours = voltages / np.linalg.solve(network.z[0], voltages)
+        for source, theirs, limit in (("FEKO", published, 0.15), ("NEC-2", _on_voltages(solves.setup, voltages), 0.12)):
+            for index in range(5):
+                name = f"{step}° a step: helix {index + 1}"
+                yield Figure(name, source, theirs[index], ours[index], "Ω", limit, "relative")
+    yield Figure("largest |S - Sᵀ|", "theory", 0, np.abs(network.s - network.s.mT).max(), "", 0.01)
+    yield Figure("largest singular value", "limit", 1.005, np.linalg.svd(network.s)[1].max(), "", 0, "at_most")
+    yield Figure("change in S through array.s5p", "theory", 0, np.abs(network.s - array.s).max(), "", 0)
+    for scan, rows in _by_scan(run.outcome.figures["embedded_errors"]).items():
+        error = max(row["peak_error_db"] for row in rows)
+        yield Figure(f"{scan:g}°: superposed less direct beam", "limit", -40, error, "dB", 0, "at_most")
+
+
+def _on_voltages(setup: Setup, voltages: ComplexArray) -> tuple[complex, ...]:
+    """Return NEC-2's impedances at the lowest frequency with ideal sources, from one solve and no S-matrix."""
+    frequency, scene = setup.frequencies[0], setup.scene
+    ideal = replace(scene, ports=tuple(replace(port, impedance=_IDEAL_SOURCE_OHMS) for port in scene.ports))
+    feed = Drive((1.0,) * len(voltages), tuple(-np.angle(voltages) / (2 * np.pi * frequency)))
+    job = SolveJob(replace(setup, scene=ideal, pattern_frequencies=(frequency,)), feed)
+    return tuple(solve_nec2(job).active_impedance()[0])
+
+
+def _by_scan(rows: list[Row]) -> dict[float, list[Row]]:
+    return {scan: list(own) for scan, own in groupby(rows, key=lambda row: row["scan_theta_deg"])}
 
 
 def _sixty_three_helices(workers: Workers) -> Iterator[Figure]:
@@ -72,8 +109,24 @@ def _sixty_three_helices(workers: Workers) -> Iterator[Figure]:
                 yield Figure("0°: beamwidth", "limit", 1.0, ours["beamwidth_deg"], "°", 0.0, "at_most")
 
 
+def _scanned_both_ways(workers: Workers) -> Iterator[Figure]:
+    """Each figure is the worst of the pattern frequencies."""
+    figures = run_example("helix-63-two-sided", workers, {"solver.cross_check": "nec2"}).outcome.figures
+    verified, checked = _by_scan(figures["verification"]), _by_scan(figures["cross_check"]["array"])
+    for scan, errors in _by_scan(figures["embedded_errors"]).items():
+        level = max(row["sidelobe_level_db"] for row in verified[scan])
+        yield Figure(f"{scan:g}°: sidelobes", "limit", -17, level, "dB", 0, "at_most")
+        row = max(checked[scan], key=lambda row: abs(row["sidelobe_level_db"]))
+        theirs, name = row["nec2_sidelobe_level_db"], f"{scan:g}°: sidelobes at {row['frequency_hz'] / 1e9:g} GHz"
+        yield Figure(name, "NEC-2", theirs, theirs + row["sidelobe_level_db"], "dB", 0.7)
+        share = max(row["rms_error"] / row["product_rms_error"] for row in errors)
+        yield Figure(f"{scan:g}°: model's error / pattern product's", "limit", 0.5, share, "", 0, "at_most")
+    yield Figure("0°: beamwidth at 10.5 GHz", "limit", 1.0, verified[0][-1]["beamwidth_deg"], "°", 0, "at_most")
+
+
 CASES = (
     Case("helix-published", _single_helices),
     Case("helix-coupling", _five_helices, long=True),
     Case("helix-63", _sixty_three_helices, long=True),
+    Case("helix-63-two-sided", _scanned_both_ways, long=True),
 )
