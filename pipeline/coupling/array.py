@@ -42,9 +42,7 @@ class CoupledArray:
     @property
     def patterns(self) -> EmbeddedPatterns:
         if self.embedded is None:
-            raise InputError(
-                "coupling.patterns: a Touchstone file alone gives no far field; add a pattern for each port"
-            )
+            raise InputError("coupling: no embedded patterns were given, or the array is too large to store them")
         return self.embedded
 
     @property

@@ -21,17 +21,21 @@ from arraysmith.pipeline.synthesis.methods import Method
 from arraysmith.pipeline.synthesis.refine import refine_line
 
 _SCAN_STEP = math.radians(10)
-_WORK = 3e8  # evaluations times the squares of the systems' sizes: about 40 s
+_WORK = 3e8  # evaluations times the squares of the systems' sizes: about a minute
 _EVALUATIONS = (60, 400)
 
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    """The goal and the model to pursue it on. `verified_scans` are judged besides an even spread over the range."""
+    """The goal and the model to pursue it on. `verified_scans` are judged besides an even spread over the range.
+
+    `most_evaluations` caps one descent on the model.
+    """
 
     goal: LineGoal
     line: CoupledLine
     verified_scans: tuple[float, ...] = ()
+    most_evaluations: int | None = None
 
     @property
     def scans(self) -> list[float]:
@@ -74,4 +78,5 @@ class Refinement:
         """Return the nearest minimum on the model itself."""
         work = sum((len(design.layout) * len(one.admittance)) ** 2 for one in self.line.model.scatterers)
         evaluations = int(np.clip(_WORK / work, *_EVALUATIONS))
+        evaluations = min(evaluations, self.most_evaluations or evaluations)
         return refine_line(self.goal, design, self.line, self.scans, None, evaluations, progress).design

@@ -41,7 +41,7 @@ _REMEDIES = {
 
 @dataclass(frozen=True, eq=False)
 class WorstReflection:
-    """The highest |Γ| of any port, in any mode, over the scan range."""
+    """The highest |Γ| of any port whose row of S is known, in any mode, over the scan range."""
 
     source: str
     frequencies: FloatArray
@@ -97,7 +97,7 @@ def _compute(run: Run, workers: Workers) -> Outcome:
     )
     outcome = own.followed_by(_scan_maps(run, array, table, modes))
     if array.embedded is not None and array.complete:
-        outcome = outcome.followed_by(embedded_beams(run, array, table.drive, model if source == "model" else None))
+        outcome = outcome.followed_by(embedded_beams(run, array, model if source == "model" else None))
     return outcome
 
 
@@ -120,7 +120,8 @@ def _active_ports(run: Run, array: CoupledArray, table: Coupling, modes: list[in
 def _worst_reflection(run: Run, array: CoupledArray, table: Coupling, modes: list[int], source: str) -> WorstReflection:
     scans = run.study.scan.directions(*_SCAN_STEPS)
     maps = [scan_reflection(array, [run.port_excitation(scan, mode) for scan in scans], table.drive) for mode in modes]
-    return WorstReflection(source, array.frequencies, np.max([one.worst for one in maps], axis=(0, 1)))
+    basis = "coupling_model" if source == "model" else "s_matrix" if array.complete else "centre_element"
+    return WorstReflection(basis, array.frequencies, np.max([one.worst for one in maps], axis=(0, 1)))
 
 
 def _scan_maps(run: Run, array: CoupledArray, table: Coupling, modes: list[int]) -> Outcome:
@@ -193,7 +194,9 @@ def _headline(figures: Row) -> str:
     origin = {"solve": "", "file": " (from file)", "model": " (modelled)"}[figures["source"]]
     strongest = figures["strongest_coupling_db"]
     coupling = f"at most {strongest:.1f} dB between elements, " if math.isfinite(strongest) else ""
-    return f"Coupling{origin}: {coupling}active reflection at most {figures['worst_active_reflection_db']:.1f} dB."
+    whose = "" if figures["solved_ports"] == figures["ports"] else "the centre element's "
+    level = figures["worst_active_reflection_db"]
+    return f"Coupling{origin}: {coupling}{whose}active reflection at most {level:.1f} dB."
 
 
 STAGE = Stage("coupling", "Finding the mutual coupling", 62, lambda study: _source(study) is not None, _compute, _jobs)

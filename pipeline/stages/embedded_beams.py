@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
 
-from arraysmith.pipeline.coupling.active import Source
 from arraysmith.pipeline.coupling.agreement import peak_field_error_db, rms_field_error
 from arraysmith.pipeline.coupling.array import CoupledArray
 from arraysmith.pipeline.coupling.drive import drive
@@ -20,16 +19,17 @@ from arraysmith.pipeline.patterns.steering import Direction
 from arraysmith.pipeline.stages.framework import Outcome, Run
 from arraysmith.pipeline.stages.predict import shown_directions
 from arraysmith.pipeline.stages.verify import Verification, VerifiedBeam
+from arraysmith.pipeline.study.tables.coupling import drive_of
 from arraysmith.solver.trust import Check
 
 _MOST_SUPERPOSITION_ERROR_DB = -40.0
 _MOST_MODEL_ERROR = 0.05  # rms, of the field
 
 
-def embedded_beams(run: Run, array: CoupledArray, source: Source, model: CouplingModel | None) -> Outcome:
+def embedded_beams(run: Run, array: CoupledArray, model: CouplingModel | None) -> Outcome:
     """Return the beams with their figures. `model` is given if `array` is its prediction."""
     beams = {
-        (mode, scan): _beam(run, array, mode, scan, source, modelled=model is not None)
+        (mode, scan): _with_radiated_power(run, array, mode, scan, modelled=model is not None)
         for mode in run.study.modes
         for scan in shown_directions(run.study)
     }
@@ -52,7 +52,7 @@ def embedded_beams(run: Run, array: CoupledArray, source: Source, model: Couplin
     # The solver drives with incident waves, so only beams driven alike can be compared with it.
     differences = [
         row
-        for truth in (verification.beams if source == "incident" else ())
+        for truth in (verification.beams if drive_of(run.study) == "incident" else ())
         for key in [(truth.ports.mode, truth.ports.scan)]
         for row in difference_rows(beams[key], figures[key], truth.beam, truth.figures)
     ]
@@ -60,13 +60,21 @@ def embedded_beams(run: Run, array: CoupledArray, source: Source, model: Couplin
     return outcome.followed_by(_agreement(run, array, verification.beams, model))
 
 
-def _beam(run: Run, array: CoupledArray, mode: int, scan: Direction, source: Source, *, modelled: bool) -> Beam:
-    driven, kept = drive(array, [run.port_excitation(scan, mode)], source), array.pattern_indices
+def embedded_beam(run: Run, array: CoupledArray, mode: int, scan: Direction) -> Beam:
+    """Return the superposed beam without its radiated power, which is dear and which no lobe depends on."""
+    driven, kept = drive(array, [run.port_excitation(scan, mode)], drive_of(run.study)), array.pattern_indices
     field, element = driven.far_field(0), _as_embedded(run.element(mode), array)
+    powers = driven.incident_power[0, kept], driven.accepted_power[0, kept], np.full(len(kept), np.nan)
+    return Beam("embedded", mode, scan, field, element, array.layout, *powers, run.study.steering)
+
+
+def _with_radiated_power(run: Run, array: CoupledArray, mode: int, scan: Direction, *, modelled: bool) -> Beam:
+    beam = embedded_beam(run, array, mode, scan)
     # One integral for each beam is cheaper than the overlaps of a large array's ports, which no check needs here.
-    radiated = integrated_power(field, element, array.layout) if modelled else driven.radiated_power[0]
-    incident, accepted = driven.incident_power[0, kept], driven.accepted_power[0, kept]
-    return Beam("embedded", mode, scan, field, element, array.layout, incident, accepted, radiated)
+    if modelled:
+        return replace(beam, radiated_power=integrated_power(beam.far_field, beam.element, array.layout))
+    driven = drive(array, [run.port_excitation(scan, mode)], drive_of(run.study))
+    return replace(beam, radiated_power=driven.radiated_power[0])
 
 
 def _as_embedded(element: ElementPattern, array: CoupledArray) -> ElementPattern:

@@ -16,7 +16,13 @@ from arraysmith.pipeline.metrics.gain import decibels
 from arraysmith.pipeline.patterns.beam import Beam
 from arraysmith.pipeline.patterns.steering import Design
 from arraysmith.pipeline.stages.framework import Outcome, Run, Stage, Workers
-from arraysmith.pipeline.stages.verify import Verification, VerifiedBeam, verification_jobs, verification_of
+from arraysmith.pipeline.stages.verify import (
+    Verification,
+    VerifiedBeam,
+    planned_design,
+    verification_jobs,
+    verification_of,
+)
 from arraysmith.pipeline.study.model import Study
 from arraysmith.pipeline.study.tables.optimize import Optimize
 from arraysmith.pipeline.synthesis.line_goal import LineGoal
@@ -61,7 +67,7 @@ def _applies(study: Study) -> bool:
 
 def _jobs(run: Run) -> list[SolveJob]:
     """The verify stage counts the last round. Each layout is a stand-in, set apart so that all are counted."""
-    design, jobs = run.design, []
+    design, jobs = planned_design(run), []
     for number in range(_table(run).refine_rounds):
         layout = replace(design.layout, positions=design.layout.positions * (1 + 1e-6 * (number + 1)))
         jobs += verification_jobs(run, Design(layout, design.weights), f"round {number}")
@@ -139,7 +145,7 @@ def _refinement(run: Run) -> Refinement:
     weights, element = study.solved_element.mode_weights(mode), run.element(mode)
     line = CoupledLine(model, study.steering, element.hand, weights, None if limit is None else 10 ** (limit / 20))
     scans = study.verify.directions(study) if study.verify else ()
-    return Refinement(goal, line, tuple(angle_in_plane(scan, 0.0) for scan in scans))
+    return Refinement(goal, line, tuple(angle_in_plane(scan, 0.0) for scan in scans), _table(run).evaluations)
 
 
 def _product_levels(run: Run, design: Design) -> FloatArray:
@@ -147,7 +153,7 @@ def _product_levels(run: Run, design: Design) -> FloatArray:
     element = run.element(mode)
     for scan in run.study.verify.directions(run.study) if run.study.verify else ():
         waves = run.excitation(scan, mode, design).waves(element.frequencies)
-        beam = Beam.of_product("pattern_product", mode, scan, element, design.layout, waves)
+        beam = Beam.of_product("pattern_product", mode, scan, element, design.layout, waves, run.study.steering)
         levels.append(max(figures.sidelobe_level_db for figures in beam_figures(beam)))
     return np.array(levels)
 

@@ -79,6 +79,14 @@ def verification_jobs(run: Run, design: Design | None = None, label: str = "arra
     return [SolveJob(setup, drive, name) for drive, name in labels.items()]
 
 
+def planned_design(run: Run) -> Design:
+    """Return a design that takes as many solves as the optimised one: elements that each turn need complex feeds."""
+    design, table = run.design, run.study.optimize
+    if table is None or table.turn != "each":
+        return design
+    return replace(design, layout=replace(design.layout, rotations=np.linspace(0, 1, len(design.layout))))
+
+
 def verification_of(run: Run, design: Design, solutions: Sequence[Solution]) -> Verification:
     """Return the beams from the solutions of `verification_jobs`, whichever solver made them."""
     drives = _drives(run, design)
@@ -182,4 +190,8 @@ def _headline(verified: VerifiedBeam, name_mode: bool) -> str:
     return f"Full wave at {where}, worst at {frequency}: {', '.join(parts)}."
 
 
-STAGE = Stage("verify", "Verifying the array", 60, lambda study: study.verify is not None, _compute, verification_jobs)
+def _jobs(run: Run) -> list[SolveJob]:
+    return verification_jobs(run, planned_design(run))
+
+
+STAGE = Stage("verify", "Verifying the array", 60, lambda study: study.verify is not None, _compute, _jobs)

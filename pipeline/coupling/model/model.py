@@ -1,7 +1,7 @@
 """The coupling model of one element over its band, and what it predicts for a layout."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,8 +80,12 @@ class CouplingModel:
         """Return (frequency, drive, 2, *directions) for each frequency's currents, shaped (drive, element, mode)."""
         thetas, phis = np.broadcast_arrays(np.asarray(theta, dtype=np.float64), np.asarray(phi, dtype=np.float64))
         directions = np.array([thetas.ravel(), phis.ravel()])
-        field = []
-        for scatterer, own in zip(self.scatterers, currents, strict=True):
+        scatterers, field = self.scatterers, []
+        if phis.size and np.ptp(phis) == 0 and np.ptp(layout.rotations) == 0:
+            # In one plane, elements that are turned alike need no series in azimuth.
+            azimuth = float(phis.flat[0] - layout.rotations[0])
+            scatterers = tuple(replace(one, patterns=one.patterns.in_plane(azimuth)) for one in scatterers)
+        for scatterer, own in zip(scatterers, currents, strict=True):
             blocks = np.array_split(directions, 1 + thetas.size * (own[0].size + 200) // _VALUES_AT_ONCE, axis=1)
             field.append(np.concatenate([Radiation(scatterer.view(*block), layout).field(own) for block in blocks], -1))
         return np.reshape(field, (len(field), len(currents[0]), 2, *thetas.shape))

@@ -66,6 +66,10 @@ class ModePatterns:
         terms = np.tensordot(along_theta, self.series, 1) * harmonics(phi, self.highest)[:, None, None]
         return np.ascontiguousarray(terms.transpose(1, 0, 2, 3))
 
+    def in_plane(self, phi: float) -> "ModePatterns":
+        """Return patterns that have this plane's field at every azimuth, and so a single harmonic."""
+        return replace(self, series=self.series @ harmonics(np.array([phi]), self.highest).T)
+
     def combined(self, mixing: ComplexArray) -> "ModePatterns":
         return replace(self, series=np.einsum("tckm,kl->tclm", self.series, mixing))
 

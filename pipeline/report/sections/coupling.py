@@ -39,6 +39,7 @@ def _build(results: "Results") -> list[Block]:
         *_network(array),
         *_scans(results, array.layout),
         *_embedded(results, array),
+        *_model(results),
         *_errors(results),
     ]
 
@@ -134,11 +135,22 @@ def _embedded(results: "Results", array: CoupledArray) -> Iterator[Block]:
         )
 
 
+def _model(results: "Results") -> Iterator[Block]:
+    if model := results.summary.get("coupling_model"):
+        facts = [
+            ("Solves behind the coupling model", str(model["solves"])),
+            ("Scattered field that it misses", number(100 * max(model["unexplained_share"]), 0, "%")),
+        ]
+        if "evaluation_seconds" in model:
+            facts.append(("One evaluation of it", number(1e3 * model["evaluation_seconds"], 0, "ms")))
+        yield Facts(facts)
+
+
 def _errors(results: "Results") -> Iterator[Block]:
     if rows := results.summary.get("embedded_errors"):
         yield Table(
-            "The complex field against the full-wave solve",
-            ["Scan", "Mode", "Frequency", "Embedded (rms)", "Pattern product (rms)", "Embedded (peak, dB)"],
+            "The complex field and the active reflection against the full-wave solve",
+            ["Scan", "Mode", "Frequency", "Embedded (rms)", "Pattern product (rms)", "Embedded (peak, dB)", "|ΔΓ|"],
             [
                 [
                     number(row["scan_theta_deg"], 1, "°"),
@@ -146,6 +158,7 @@ def _errors(results: "Results") -> Iterator[Block]:
                     hertz(row["frequency_hz"]),
                     *(number(100 * row[key], 2, "%") for key in ("rms_error", "product_rms_error")),
                     number(row["peak_error_db"], 1),
+                    number(row["reflection_error"], 3),
                 ]
                 for row in rows
             ],

@@ -30,24 +30,25 @@ class Require(Table):
     def check(self, study: "Study") -> None:
         if self.max_sidelobe_level is not None and study.array is None:
             raise InputError("require.max_sidelobe_level: applies to an array; add [array] or remove it")
-        if (
-            self.max_axial_ratio is not None
-            and study.element.kind in ("isotropic", "cosq")
-            and not _has_patterns(study)
-        ):
-            raise InputError(f'require.max_axial_ratio: an element of kind "{study.element.kind}" has no polarisation')
+        if self.max_axial_ratio is not None and not _is_polarised(study):
+            raise InputError(
+                f'require.max_axial_ratio: an element of kind "{study.element.kind}" has no polarisation to judge'
+            )
         if self.max_active_reflection is not None and not _has_ports(study):
             raise InputError(
                 "require.max_active_reflection: nothing in this study finds the reflection; add [coupling] or [verify]"
             )
 
 
-def _has_patterns(study: "Study") -> bool:
-    return study.coupling is not None and study.coupling.patterns is not None
+def _is_polarised(study: "Study") -> bool:
+    if study.coupling is not None and study.coupling.patterns is not None:
+        return True
+    # A cos^q element is ideally circular, which says something only once it has errors.
+    return study.tolerances is not None if study.element.kind == "cosq" else study.element.kind != "isotropic"
 
 
 def _has_ports(study: "Study") -> bool:
     if study.array is None:
         return study.solved_element is not None
-    modelled = study.optimize is not None and getattr(study.optimize, "pattern", None) == "embedded"
+    modelled = study.optimize is not None and study.optimize.pattern == "embedded"
     return study.coupling is not None or study.verify is not None or modelled
