@@ -1,6 +1,8 @@
 """Any feed of a finished run's coupled array, by superposition."""
 
 import math
+from contextlib import suppress
+from numbers import Real
 
 import numpy as np
 import xarray as xr
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from arraysmith.api.labelled import pattern_dataset, radians_of
 from arraysmith.geometries.errors import InputError
+from arraysmith.geometries.ndarrays import ComplexArray
 from arraysmith.pipeline.coupling.active import active_impedance, active_vswr
 from arraysmith.pipeline.coupling.drive import DrivenArray, drive
 from arraysmith.pipeline.coupling.stored import stored_array
@@ -30,13 +33,11 @@ def driven_array(
     source = results.summary["coupling"]["drive"] if source is None else source
     if source not in ("incident", "voltage"):
         raise InputError(f'source: must be "incident" or "voltage", not {source!r}')
-    if steer_at is not None and not 0 < steer_at <= math.inf:
-        raise InputError(f"steer_at: must be a frequency in hertz, or inf for true time delay, not {steer_at}")
+    in_band = isinstance(steer_at, Real) and study.band.start <= float(steer_at) <= study.band.stop
+    if not in_band and steer_at not in (None, math.inf):
+        raise InputError(f"steer_at: must be in hertz within the band, or inf for true time delay, not {steer_at!r}")
     if weights is not None:
-        given = np.asarray(weights, dtype=np.complex128)
-        if given.shape != (len(design.layout),) or not np.isfinite(given).all():
-            raise InputError(f"weights: give one finite number for each of the {len(design.layout)} elements")
-        design = Design(design.layout, given)
+        design = Design(design.layout, _weights(weights, len(design.layout)))
     steering = study.steering if steer_at is None else Steering(None if math.isinf(steer_at) else steer_at)
     element_mode, group = (study.element.modes[0], mode) if has_both_hands(design.layout) else (mode, 0)
     feed = steer(design, scan, steering, element_mode, results.element(mode).hand, group)
@@ -46,6 +47,14 @@ def driven_array(
         feed = feed.at_ports(study.solved_element.mode_weights(element_mode))
     array = stored_array(results.groups, design.layout)
     return drive(array, [feed], "voltage" if source == "voltage" else "incident")
+
+
+def _weights(given: ArrayLike, count: int) -> ComplexArray:
+    with suppress(TypeError, ValueError):
+        weights = np.asarray(given, dtype=np.complex128)
+        if weights.shape == (count,) and np.isfinite(weights).all():
+            return weights
+    raise InputError(f"weights: give one finite number for each of the {count} elements")
 
 
 class Driven:

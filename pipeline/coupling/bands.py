@@ -21,7 +21,8 @@ def bands_within(frequencies: FloatArray, levels: FloatArray, limit: float) -> l
         share = (limit - levels[inside]) / (levels[outside] - levels[inside])
         return float(frequencies[inside] + share * (frequencies[outside] - frequencies[inside]))
 
-    return [(edge(first, first - 1), edge(last, last + 1)) for first, last in zip(firsts, lasts, strict=True)]
+    ends = zip(firsts.tolist(), lasts.tolist(), strict=True)
+    return [(edge(first, first - 1), edge(last, last + 1)) for first, last in ends]
 
 
 def overlap(bands: Iterable[list[Span]]) -> list[Span]:

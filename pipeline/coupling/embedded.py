@@ -81,9 +81,9 @@ class EmbeddedPatterns(ABC):
 
     def radiated_power(self, waves: ComplexArray) -> FloatArray:
         """Return aᴴ·Q·a in watts for waves shaped (..., frequency, port)."""
-        driven = np.ix_(*[waves.reshape(-1, waves.shape[-1]).any(axis=0)] * 2)
-        used = waves[..., driven[1][0]]
-        return np.asarray(np.einsum("...fp,fpq,...fq->...f", used.conj(), self.overlap[:, *driven], used).real)
+        driven = np.flatnonzero(waves.reshape(-1, waves.shape[-1]).any(axis=0))
+        used, overlap = waves[..., driven], self.overlap[:, driven[:, None], driven]
+        return np.asarray(np.einsum("...fp,fpq,...fq->...f", used.conj(), overlap, used).real)
 
     @cached_property
     def overlap(self) -> ComplexArray:

@@ -1,16 +1,19 @@
-"""The groups `coupling`, `embedded` and `scan_reflection` of results.nc, and the way back from them."""
+"""The groups `coupling`, `embedded`, `embedded_modes` and `scan_reflection` of results.nc, and the way back."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy.constants import c as LIGHT_SPEED
 
 from arraysmith.geometries.layout import Layout
-from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 from arraysmith.pipeline.coupling.array import CoupledArray
 from arraysmith.pipeline.coupling.embedded import EmbeddedPatterns, MixedPatterns
+from arraysmith.pipeline.coupling.model.modes import ModePatterns
+from arraysmith.pipeline.coupling.model.patterns import ModalField, ModalPatterns
 from arraysmith.pipeline.coupling.scan import ScanReflection
 from arraysmith.pipeline.patterns.sampled import SampledPattern
 from arraysmith.pipeline.results.axes import (
@@ -26,7 +29,7 @@ _MOST_SAMPLES = 12_000_000
 
 
 def coupling_groups(array: CoupledArray, source: str) -> dict[str, xr.Dataset]:
-    """Return S, and the known embedded patterns unless a grid that resolves them would be too large."""
+    """Return S and the known embedded patterns: on a grid that resolves them, or if that is too large, as modelled."""
     ports = np.arange(len(array.impedances)) + 1
     network = xr.Dataset(
         {
@@ -39,8 +42,30 @@ def coupling_groups(array: CoupledArray, source: str) -> dict[str, xr.Dataset]:
         {"frequency": in_hertz(array.frequencies), "to_port": ports, "from_port": ports},
         {"source": source},
     )
-    patterns = None if array.embedded is None else _embedded_group(array.embedded)
-    return {"coupling": network} | ({} if patterns is None else {"embedded": patterns})
+    if array.embedded is not None and (patterns := _embedded_group(array.embedded)) is not None:
+        return {"coupling": network, "embedded": patterns}
+    if isinstance(array.embedded, ModalPatterns) and sum(c.size for c in array.embedded.ports.currents) < _MOST_SAMPLES:
+        return {"coupling": network, "embedded_modes": _modes_group(array.embedded)}
+    return {"coupling": network}
+
+
+def _modes_group(patterns: ModalPatterns) -> xr.Dataset:
+    """Frequencies differ in their counts of modes and harmonics, so each is padded with zeros on both sides."""
+
+    def stacked(parts: Sequence[ComplexArray]) -> NDArray[np.complex64]:
+        missing = np.max([part.shape for part in parts], axis=0) - [part.shape for part in parts]
+        pads = np.stack([missing // 2, missing - missing // 2], axis=-1)
+        return np.array([np.pad(part, pad) for part, pad in zip(parts, pads, strict=True)], dtype=np.complex64)
+
+    axes = ("frequency", "theta_harmonic", "component", "current_mode", "phi_harmonic")
+    return xr.Dataset(
+        {
+            "series": (axes, stacked([one.series for one in patterns.ports.modes])),
+            "currents": (("frequency", "port", "element", "current_mode"), stacked(patterns.ports.currents)),
+        },
+        {"frequency": in_hertz(patterns.frequencies)},
+        {"half_space": int(patterns.infinite_ground), "sides_m": patterns.sides},
+    )
 
 
 def _embedded_group(patterns: EmbeddedPatterns) -> xr.Dataset | None:
@@ -60,10 +85,13 @@ def _embedded_group(patterns: EmbeddedPatterns) -> xr.Dataset | None:
 
 
 def stored_array(groups: Mapping[str, xr.Dataset], layout: Layout) -> CoupledArray:
-    network, embedded = groups["coupling"], None
+    network = groups["coupling"]
+    embedded: EmbeddedPatterns | None = None
     elements, terminals = network["element"].values - 1, network["terminal"].values - 1
     if "embedded" in groups:
         embedded = _stored_patterns(groups["embedded"], layout.positions[elements])
+    elif "embedded_modes" in groups:
+        embedded = _stored_modes(groups["embedded_modes"], layout)
     return CoupledArray(
         layout,
         network["frequency"].values,
@@ -74,6 +102,13 @@ def stored_array(groups: Mapping[str, xr.Dataset], layout: Layout) -> CoupledArr
         network["solved"].values.astype(bool),
         embedded,
     )
+
+
+def _stored_modes(group: xr.Dataset, layout: Layout) -> EmbeddedPatterns:
+    series, currents = (group[name].values.astype(np.complex128) for name in ("series", "currents"))
+    modes = tuple(ModePatterns(one, bool(group.attrs["half_space"])) for one in series)
+    ports = ModalField(group["frequency"].values, modes, layout, tuple(currents))
+    return ModalPatterns.of(ports, np.asarray(group.attrs["sides_m"]))
 
 
 def _stored_patterns(group: xr.Dataset, positions: FloatArray) -> EmbeddedPatterns:

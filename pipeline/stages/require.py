@@ -91,7 +91,7 @@ def _spans(spans: list[Span]) -> str:
 
 
 def _hertz(frequency: float) -> str:
-    return format_quantity(float(f"{frequency:.4g}"), Dimension.FREQUENCY)
+    return format_quantity(float(f"{frequency:.3g}"), Dimension.FREQUENCY)
 
 
 def _miss(row: Row) -> str:

@@ -74,7 +74,7 @@ def _figures(workers: Workers) -> Iterator[Figure]:
         return run, complex(row["resistance_ohm"], row["reactance_ohm"]), row["radiation_efficiency"]
 
     infinite = solved({})[1]
-    plates = {
+    plates: dict[str, tuple[dict[str, Any], list[_Piece] | None]] = {
         "round, 1.3 λ": ({"element.ground_radius": f"{8 * PITCH} m"}, round_grid(8)),
         "1.3 λ × 0.8 λ": ({"element.ground_size": [f"{16 * PITCH} m", f"{10 * PITCH} m"]}, rectangular_grid(16, 10)),
         "round, 4 λ": ({"element.ground_radius": "2 lambda"}, None),

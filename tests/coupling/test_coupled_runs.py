@@ -79,6 +79,24 @@ def test_a_reopened_run_gives_any_feed_as_a_direct_solve_does(coupled, run_dipol
     np.testing.assert_allclose(10 * np.log10(pattern["total_efficiency"]), losses, atol=0.01)
 
 
+@pytest.mark.parametrize(
+    "feed", [{"weights": "abc"}, {"weights": [1, 2]}, {"weights": [0, 0, 0]}, {"steer_at": 0.97}, {"steer_at": "1 GHz"}]
+)
+def test_a_feed_that_means_nothing_is_refused(coupled, feed):
+    with pytest.raises(InputError, match=next(iter(feed))):
+        api.Result(coupled).drive(**feed)
+
+
+def test_a_modelled_array_too_long_for_a_grid_of_patterns_still_gives_any_beam(run_dipoles):
+    long = {"array.gaps": ["0.6 lambda", "60 lambda"], "array.spacing": None, "array.count": None}
+    band = {"start": "0.5 GHz", "stop": "1 GHz", "patterns_at": ["0.5 GHz", "1 GHz"], "points": 2}
+    results = run_dipoles(long | VERIFIED | {"band": band, "coupling.method": "model"})
+    assert "embedded" not in results.groups
+    truth = api.Result(results).cut("full_wave", scan=20)["e_phi"]
+    ours = api.Result(results).drive(20).pattern(truth["theta"])["e_phi"].isel(phi=0)
+    assert (np.abs(ours - truth).max("theta") < 0.01 * np.abs(truth).max("theta")).all()
+
+
 def test_voltage_drive_fills_active_csv_from_the_z_matrix_of_the_touchstone_file(run_dipoles):
     results = run_dipoles(VERIFIED | {"coupling": {"drive": "voltage", "reference_impedance": "50 ohm"}})
     network = skrf.Network(str(results.folder / "array.s3p"))

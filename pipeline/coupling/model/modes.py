@@ -40,7 +40,7 @@ def _fourier_analysis(highest: int) -> tuple[FloatArray, ComplexArray]:
 
 def _orders_for(size: float) -> int:
     """Return the highest harmonic in e^{j·size·cos x} that counts, to about 1e-4."""
-    return math.ceil(size + 3 * size ** (1 / 3)) + 2
+    return math.ceil(size + 3 * math.cbrt(size)) + 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,8 +35,7 @@ class Scatterer:
 
     def view(self, theta: FloatArray, phi: FloatArray) -> "View":
         """Return what a set of directions needs, whatever the layout."""
-        wavevectors = self.pairs.wavenumber * np.sin(theta) * np.array([np.cos(phi), np.sin(phi)])
-        return View(wavevectors, self.patterns.by_harmonic(theta, phi))
+        return View.of(self.patterns, self.pairs.wavenumber, theta, phi)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +44,10 @@ class View:
 
     wavevectors: FloatArray
     terms: ComplexArray
+
+    @classmethod
+    def of(cls, patterns: ModePatterns, wavenumber: float, theta: FloatArray, phi: FloatArray) -> "View":
+        return cls(wavenumber * np.sin(theta) * np.array([np.cos(phi), np.sin(phi)]), patterns.by_harmonic(theta, phi))
 
 
 class Radiation:
