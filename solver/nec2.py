@@ -5,6 +5,7 @@ import re
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -40,15 +41,25 @@ class _Segments:
 
 def deck(job: SolveJob) -> str:
     """Return the NEC-2 input that solves the job at its pattern frequencies."""
-    return _deck(job, _segments(job))
+    return _deck([job], _segments(job))
 
 
 def solve_nec2(job: SolveJob) -> Solution:
     """Solve the job at its pattern frequencies alone. The far field is that of NEC-2's segment currents."""
-    began = time.perf_counter()
-    scene, segments = job.setup.scene, _segments(job)
-    frequencies = np.array(job.setup.pattern_frequencies)
-    currents = _currents(run_deck(_deck(job, segments)), len(frequencies), len(segments.ends))
+    return solve_nec2_together([job])[0]
+
+
+def solve_nec2_together(jobs: Sequence[SolveJob]) -> list[Solution]:
+    """Solve jobs that share one setup. They cost little more than one, as NEC-2 keeps its factorised matrix."""
+    began, segments = time.perf_counter(), _segments(jobs[0])
+    count = len(jobs[0].setup.pattern_frequencies)
+    currents = _currents(run_deck(_deck(jobs, segments)), count * len(jobs), len(segments.ends))
+    seconds = (time.perf_counter() - began) / len(jobs)
+    return [_solution(job, segments, currents[index :: len(jobs)], seconds) for index, job in enumerate(jobs)]
+
+
+def _solution(job: SolveJob, segments: _Segments, currents: ComplexArray, seconds: float) -> Solution:
+    scene, frequencies = job.setup.scene, np.array(job.setup.pattern_frequencies)
     impedances = np.array([port.impedance for port in scene.ports])
     incident = job.drive.waves(frequencies)
     ports = slice(len(impedances))
@@ -56,7 +67,6 @@ def solve_nec2(job: SolveJob) -> Solution:
     moments = currents[:, :, None] * (segments.ends[:, 1] - segments.ends[:, 0])
     radiator = Radiator.of_dipoles(frequencies, segments.ends.mean(axis=1), moments, scene.infinite_ground)
     radiated = radiator.radiated_power()
-    seconds = time.perf_counter() - began
     return Solution(
         frequencies=frequencies,
         impedances=impedances,
@@ -120,29 +130,29 @@ def _segments(job: SolveJob) -> _Segments:
     return _Segments(np.array(ends), np.array(radii), [gap for gap, _ in order], np.array([sign for _, sign in order]))
 
 
-def _deck(job: SolveJob, segments: _Segments) -> str:
-    scene = job.setup.scene
+def _deck(jobs: Sequence[SolveJob], segments: _Segments) -> str:
+    scene = jobs[0].setup.scene
     cards = ["CM arraysmith wire scene, in metres", "CE"]
     for tag, (ends, radius) in enumerate(zip(segments.ends, segments.radii, strict=True), start=1):
         cards.append(f"GW {tag} 1 " + " ".join(f"{value:.9g}" for value in [*ends.ravel().round(12), radius]))
     cards += ["GE 1", "GN 1"] if scene.infinite_ground else ["GE 0"]
     resistances = [port.impedance for port in scene.ports] + [load.resistance for load in scene.loads]
     cards += [f"LD 4 {gap + 1} 1 1 {ohms:.9g} 0" for gap, ohms in zip(segments.gaps, resistances, strict=True)]
-    frequencies = np.array(job.setup.pattern_frequencies)
-    for frequency, waves in zip(frequencies, job.drive.waves(frequencies), strict=True):
+    for frequency in jobs[0].setup.pattern_frequencies:
         cards.append(f"FR 0 1 0 0 {frequency / 1e6:.10g} 0")
-        for port, wave, gap, sign in zip(scene.ports, waves, segments.gaps, segments.signs, strict=False):
-            if wave:  # NEC-2 reads a source of 0 V as 1 V
-                volts = 2 * math.sqrt(port.impedance) * wave * sign
-                cards.append(f"EX 0 {gap + 1} 1 0 {volts.real:.9g} {volts.imag:.9g}")
-        cards.append("XQ")
+        for waves in (job.drive.waves(np.array([frequency]))[0] for job in jobs):
+            for port, wave, gap, sign in zip(scene.ports, waves, segments.gaps, segments.signs, strict=False):
+                if wave:  # NEC-2 reads a source of 0 V as 1 V
+                    volts = 2 * math.sqrt(port.impedance) * wave * sign
+                    cards.append(f"EX 0 {gap + 1} 1 0 {volts.real:.9g} {volts.imag:.9g}")
+            cards.append("XQ")
     return "\n".join([*cards, "EN", ""])
 
 
-def _currents(output: str, frequencies: int, segments: int) -> ComplexArray:
+def _currents(output: str, solves: int, segments: int) -> ComplexArray:
     tables = output.split("CURRENTS AND LOCATION")[1:]
     rows = [_CURRENT_ROW.findall(table)[:segments] for table in tables]
-    if [len(table) for table in rows] != [segments] * frequencies:
+    if [len(table) for table in rows] != [segments] * solves:
         raise RunError(f"nec2c gave no currents: {output.strip().splitlines()[-1].strip()}")
     values = np.array(rows, dtype=np.float64)
     return np.asarray(values[..., 0] + 1j * values[..., 1])

@@ -18,7 +18,7 @@ from arraysmith.pipeline.stages.coupling import port_solves
 from arraysmith.pipeline.stages.framework import Outcome, Run, Stage, Workers
 from arraysmith.pipeline.stages.verify import Verification, verification_jobs, verification_of
 from arraysmith.solver.job import SolveJob
-from arraysmith.solver.nec2 import deck, solve_nec2
+from arraysmith.solver.nec2 import deck, solve_nec2_together
 from arraysmith.solver.solution import Solution
 from arraysmith.solver.trust import Check
 
@@ -62,7 +62,8 @@ def _refuse_what_nec2_cannot_solve(run: Run) -> Sequence[SolveJob]:
 
 def _compute(run: Run, workers: Workers) -> Outcome:
     def second_opinion(jobs: Sequence[SolveJob]) -> list[Solution]:
-        return workers.map_all(solve_nec2, jobs, [f"NEC-2: {job.label}" for job in jobs])
+        more = f" and {len(jobs) - 1} more" if len(jobs) > 1 else ""
+        return workers.map_all(solve_nec2_together, [jobs], [f"NEC-2: {jobs[0].label}{more}"])[0]
 
     alone = _element_solves(run)
     rows = {"element": _element_rows(run, alone.assemble(second_opinion(alone.jobs("element, port"))))}

@@ -25,6 +25,7 @@ from arraysmith.pipeline.coupling.symmetry import symmetries
 from arraysmith.pipeline.coupling.touchstone import renormalised, touchstone_files
 from arraysmith.pipeline.patterns.steering import Excitation
 from arraysmith.solver.job import Setup
+from arraysmith.solver.nec2 import solve_nec2_together
 
 SEEDS = st.integers(0, 2**32 - 1)
 FLAT = Dipole(length=0.142, wire_radius=1e-3, tilt=math.pi / 2, height=0.075)
@@ -149,6 +150,14 @@ def test_turned_solves_equal_direct_ones_where_the_turn_reverses_the_ports(by_ne
     np.testing.assert_allclose(ours.s, theirs.s, atol=2e-4)
     theta, phi = np.array([-1.0, 0.3, 1.2]), np.array([0.2, 2.0, 4.0])
     np.testing.assert_allclose(ours.patterns.fields(theta, phi), theirs.patterns.fields(theta, phi), atol=5e-3)
+
+
+def test_drives_that_share_one_nec2_run_get_what_each_gets_alone(by_nec2):
+    layout, band = periodic_line(3, 0.2), (0.9e9, 1e9)
+    jobs = PortSolves.plan(Setup(FLAT.scene(layout), band, band), layout, symmetry=False).jobs()
+    for together, alone in zip(solve_nec2_together(jobs), by_nec2(jobs), strict=True):
+        np.testing.assert_allclose(together.reflected, alone.reflected, atol=1e-6)
+        np.testing.assert_allclose(together.far_field(0.4, 1.0), alone.far_field(0.4, 1.0), atol=1e-6)
 
 
 def test_band_edges_are_interpolated_and_overlap():
