@@ -5,13 +5,21 @@ import os
 import platform
 import shutil
 import subprocess
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from urllib.parse import quote
 
 from filelock import FileLock
 
 from arraysmith.geometries.errors import RunError
 from arraysmith.solver.folders import state_folder
+from arraysmith.solver.machine import this_machine
 
+_PACKAGES = ("python3-openems", "nec2c")
+_MIRROR = "http://deb.debian.org/debian"
+_KEYRING = Path("/usr/share/keyrings/debian-archive-keyring.gpg")
+_PATIENT_AND_BRIEF = {"Acquire::Retries": 3, "Acquire::Languages": "none"}
 _OWN_BUILD = "or build openEMS and set ARRAYSMITH_OPENEMS_PYTHON to the Python that has its bindings"
 _LIBRARY_FOLDERS = (
     "lib/{0}",
@@ -60,30 +68,59 @@ def _folder() -> Path:
 
 
 def _extract(folder: Path) -> None:
-    mirror = os.environ.get("ARRAYSMITH_DEBIAN_MIRROR")
-    options = ["--mode=chrootless", "--skip=check/chrootless", "--variant=extract", "--format=directory"]
-    command = [shutil.which("mmdebstrap") or _fetch("mmdebstrap", folder) / "usr/bin/mmdebstrap", *options]
-    if not Path("/usr/share/keyrings/debian-archive-keyring.gpg").exists():  # Ubuntu
-        command.append(f"--keyring={_fetch('debian-archive-keyring', folder) / 'usr/share/keyrings'}")
-    command += ["--include=python3-openems,nec2c", "bookworm", "root", *([mirror] if mirror else [])]
-    _run(command, folder)
+    keyring = _KEYRING
+    if not keyring.exists():  # Ubuntu has it as a package
+        _apt(folder / "own", {}, "download", "debian-archive-keyring")
+        _unpack(folder / "own", folder / "own")
+        keyring = folder / "own" / _KEYRING.relative_to("/")
+    mirror = os.environ.get("ARRAYSMITH_DEBIAN_MIRROR") or _MIRROR
+    work = folder / "bookworm"
+    (work / "none").mkdir(parents=True)
+    (work / "sources.list").write_text(f"deb [signed-by={quote(str(keyring))}] {mirror} bookworm main\n")
+    # Told that nothing is installed, apt fetches every dependency, down to the C library.
+    (work / "status").touch()
+    bare_system = {
+        "Dir::State::status": work / "status",
+        "Dir::Etc::SourceList": work / "sources.list",
+        "Dir::Etc::SourceParts": work / "none",
+        "Dir::Etc::Preferences": work / "status",
+        "Dir::Etc::PreferencesParts": work / "none",
+        "APT::Default-Release": "",
+    }
+    _apt(work, bare_system, "install", "--download-only", "--yes", "--no-install-recommends", *_PACKAGES)
+    _unpack(work, folder / "root")
+    for used in (work, folder / "own"):
+        shutil.rmtree(used, ignore_errors=True)
 
 
-def _fetch(package: str, folder: Path) -> Path:
-    """Unpack one of the system's own packages without installing it."""
-    _run(["apt-get", "download", package], folder)
-    _run(["dpkg-deb", "--extract", next(folder.glob(f"{package}_*.deb")), package], folder)
-    return folder / package
+def _apt(work: Path, settings: Mapping[str, object], *arguments: str) -> None:
+    """Run apt-get with the system's proxies but with lists of its own, so that it changes nothing outside `work`."""
+    for name in ("lists/partial", "partial"):
+        (work / name).mkdir(parents=True, exist_ok=True)
+    own = {"Dir::State": work, "Dir::State::lists": work / "lists", "Dir::Cache": work, "Dir::Cache::archives": work}
+    lines = [f"#clear APT::Update::{hook};" for hook in ("Pre-Invoke", "Post-Invoke", "Post-Invoke-Success")]
+    lines += [f'{name} "{value}";' for name, value in {**own, **_PATIENT_AND_BRIEF, **settings}.items()]
+    (work / "apt.conf").write_text("\n".join(lines) + "\n")
+    for command in (("update", "--error-on=any"), arguments):
+        _run(["apt-get", "--config-file", work / "apt.conf", *command], work)
+
+
+def _unpack(work: Path, root: Path) -> None:
+    root.mkdir(exist_ok=True)
+    with ThreadPoolExecutor(this_machine().cores) as pool:
+        list(pool.map(lambda package: _run(["dpkg-deb", "--extract", package, root], work), work.glob("*.deb")))
 
 
 def _run(command: list[str | Path], folder: Path) -> None:
-    done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", check=False
+    )
     if done.returncode:
         lines = done.stderr.strip().splitlines() or [f"exit status {done.returncode}"]
-        cause = next((line for line in lines if line.startswith("E: ")), lines[-1])
+        cause = next((line for line in lines if line.startswith("E: ")), lines[0])
         raise RunError(
-            f"Cannot unpack a private copy of openEMS: {Path(command[0]).name} said '{cause}'. "
-            f"Check the network and that mmdebstrap is installed, {_OWN_BUILD}."
+            f"Cannot unpack a private copy of openEMS: {command[0]} said '{cause}'. "
+            f"Check the network and the free space, name a mirror in ARRAYSMITH_DEBIAN_MIRROR, {_OWN_BUILD}."
         )
 
 
