@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import ExitStack
 from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
@@ -31,9 +31,6 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Longer solves wait for Prefect, so that its UI shows them.
-_HEAD_START_SECONDS = 60
-
 
 class Step(Protocol):
     def __call__(self, kind: str, label: str, work: Callable[[], Result]) -> Result:
@@ -51,20 +48,19 @@ class Execution:
         self.study, self.folder, self._dask = study, folder, dask
         self.watchers: list[Watch] = []
         self.add_files: Callable[[Path], object] = lambda staging: None
+        self.main_figure: Path | None = None
         refuse_unusable(folder)
-        self._plan = plan_study(study)
-        refuse_past_caps(self._plan, on_cluster=dask is not None)
-        self._stages = stages_for(study)
+        refuse_past_caps(plan_study(study), on_cluster=dask is not None)
+        self._stages, self._run = stages_for(study), Run(study)
         self._solver = CachedSolver(place=Here(study.solver.max_memory), report=self._tell)
         self._cluster: Cluster | None = None
         self._status, self._began = Status("Starting", 0, len(self._stages) + 1), time.monotonic()
 
-    def head_start(self) -> AbstractContextManager[None]:
-        """Begin the first solves while Prefect starts."""
-        first = next(iter(self._plan.batches), [])
-        if self._dask or not first or not first[0].exact or sum(s.cost.seconds for s in first) > _HEAD_START_SECONDS:
-            return nullcontext()
-        return self._solver.ahead([solve.job for solve in first])
+    def head_start(self, until: Callable[[], bool]) -> None:
+        """Work through the stages while Prefect's server starts. `carry_out` does the rest."""
+        if self._dask is None:
+            with threadpool_limits(thread_cap()):
+                self._run_stages(directly, until)
 
     def carry_out(self, step: Step = directly) -> Results:
         with ExitStack() as stack:
@@ -74,21 +70,26 @@ class Execution:
                 from arraysmith.flows.cluster import connected
 
                 self._solver.place = self._cluster = stack.enter_context(connected(self._dask))
-            self._solver.wrap = partial(step, "solve")
-            workers = Workers(self._solver, partial(self._map, step), partial(self._advance, ""))
-            run = Run(self.study)
-            for stage in self._stages:
-                self._begin(stage.title)
-                with errors_from(self.study.origin.label):
-                    run = step(stage.name, stage.title, partial(run_stage, stage, run, workers))
+            self._run_stages(step, until=lambda: False)
             self._begin("Writing the results and the report")
-            return step("report", self._status.title, partial(self._publish, run))
+            return step("report", self._status.title, self._publish)
 
-    def _publish(self, run: Run) -> Results:
-        from arraysmith.pipeline.report.page import write_report  # matplotlib can wait until Prefect is under way
+    def _run_stages(self, step: Step, until: Callable[[], bool]) -> None:
+        self._solver.wrap = partial(step, "solve")
+        workers = Workers(self._solver, partial(self._map, step), partial(self._advance, ""))
+        for stage in self._stages[len(self._run.stages) :]:
+            if until():
+                return
+            self._begin(stage.title)
+            with errors_from(self.study.origin.label):
+                self._run = step(stage.name, stage.title, partial(run_stage, stage, self._run, workers))
+
+    def _publish(self) -> Results:
+        from arraysmith.pipeline.report.page import write_report  # bad input is refused without matplotlib
 
         with publishing(self.folder) as staging:
-            write_report(write_results(run, staging), staging)
+            if figure := write_report(write_results(self._run, staging), staging):
+                self.main_figure = self.folder / figure.relative_to(staging)
             self.add_files(staging)
         return read_results(self.folder)
 

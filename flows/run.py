@@ -25,7 +25,9 @@ def run_study(
     if not prefect:
         return execution.carry_out()
     prepare_prefect()
-    with nullcontext() if named_server() else temporary_server() as server, execution.head_start():
+    with nullcontext() if named_server() else temporary_server() as server:
         from arraysmith.flows.tasks import run_as_flow
 
+        if server:  # nobody can watch this one, so the stages need not wait for it
+            execution.head_start(until=server.has_started)
         return run_as_flow(execution, server)

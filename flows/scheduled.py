@@ -42,7 +42,7 @@ def scheduled_study(study: str, folder: str, settings: list[str] | None = None, 
     if len(changes) > _MOST_LINES:
         changes[_MOST_LINES:] = [f"and {len(changes) - _MOST_LINES} more in {CHANGES}"]
     show_text(execution.study.name, "changes", changes)
-    print(f"{history.name}: wrote {execution.folder}", *changes, *cautions(results), sep="\n  ", flush=True)
+    print("\n  ".join([f"{history.name}: wrote {execution.folder}", *changes, *cautions(results)]), flush=True)
     fail_if_missed(results)
 
 

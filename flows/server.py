@@ -16,7 +16,7 @@ from arraysmith.flows.environment import prefect_environment, prefect_folder
 from arraysmith.geometries.errors import RunError
 
 _HOST = "127.0.0.1"
-_START_SECONDS = 300
+_START_SECONDS, _GLANCE_SECONDS = 300, 0.05
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,27 @@ class LocalServer:
     def api_url(self) -> str:
         return f"{self.address}/api"
 
+    def has_started(self) -> bool:
+        """Return at once whether `wait` would."""
+        try:
+            self._ask(_GLANCE_SECONDS)
+        except (OSError, http.client.HTTPException) as error:
+            return not isinstance(error, TimeoutError)
+        return True
+
     def wait(self) -> None:
         """Return once the server answers. Its socket is open from the start, so one request is enough."""
         try:
-            with closing(http.client.HTTPConnection(_HOST, self.port, timeout=_START_SECONDS)) as connection:
-                connection.request("GET", "/api/health")
-                connection.getresponse().read()
+            self._ask(_START_SECONDS)
         except (OSError, http.client.HTTPException) as error:
             self.log.seek(0)
             cause = (self.log.read().decode(errors="replace").strip().splitlines() or [str(error)])[-1]
             raise RunError(f"Prefect's server did not start: {cause}. `run --no-prefect` needs none.") from error
+
+    def _ask(self, seconds: float) -> None:
+        with closing(http.client.HTTPConnection(_HOST, self.port, timeout=seconds)) as connection:
+            connection.request("GET", "/api/health")
+            connection.getresponse().read()
 
 
 @contextmanager

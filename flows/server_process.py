@@ -23,13 +23,20 @@ def main(descriptor: int, database: Path | None) -> None:
     try:
         _serve(socket.socket(fileno=descriptor), database or scratch / "prefect.db", temporary=database is None)
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        _remove(scratch)
 
 
 def _end_with_parent(scratch: Path) -> None:
     os.read(0, 1)
-    shutil.rmtree(scratch, ignore_errors=True)
+    _remove(scratch)
     os._exit(0)
+
+
+def _remove(scratch: Path) -> None:
+    """Renamed first, so that the server cannot add a file to it meanwhile."""
+    with suppress(OSError):
+        scratch.rename(scratch.with_suffix(".old"))
+    shutil.rmtree(scratch.with_suffix(".old"), ignore_errors=True)
 
 
 def _serve(listener: socket.socket, database: Path, temporary: bool) -> None:

@@ -84,7 +84,8 @@ def carry_out_in_view(execution: Execution) -> Results:
     bar.finish()
     get_run_logger().info("Results are in %s", execution.folder)
     show_text(name, "summary", summary_lines(results))
-    show_figure(name, execution.folder / "figures" / "main.png")
+    if execution.main_figure:
+        show_figure(name, execution.main_figure)
     return results
 
 

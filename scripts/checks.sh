@@ -5,6 +5,7 @@ root=$(dirname "$(readlink -f "$0")")/..
 work=$(mktemp -d)
 trap 'jobs -p | xargs -r kill 2>/dev/null; wait; rm -rf "$work"' EXIT
 cd "$work"
+usual_cache=${ARRAYSMITH_CACHE:-}
 export PATH=$root/.venv/bin:$PATH ARRAYSMITH_CACHE=$work/cache
 unset PREFECT_API_URL
 

@@ -5,16 +5,15 @@ import logging
 import os
 import shutil
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from arraysmith.geometries.errors import InputError, RunError
+from arraysmith.geometries.errors import RunError
 from arraysmith.solver.cache import SolveCache
 from arraysmith.solver.cost import Cost, estimate
 from arraysmith.solver.job import SolveJob
@@ -88,36 +87,16 @@ class CachedSolver:
     ) -> None:
         self.cache, self.place, self.report, self.wrap = cache or SolveCache(), place or Here(), report, wrap
         self._one_batch = threading.Lock()  # each batch counts on the whole machine
-        self._early: dict[str, Solution] = {}
 
     def __call__(self, jobs: Sequence[SolveJob]) -> list[Solution]:
         keys = [job_key(job) for job in jobs]
         with self._one_batch:
-            found = {key: self._early.pop(key, None) or self.cache.get(key) for key in dict.fromkeys(keys)}
+            found = {key: self.cache.get(key) for key in dict.fromkeys(keys)}
             missing = {key: job for key, job in zip(keys, jobs, strict=True) if not found[key]}
-            solved = self._solve_batch(missing, self.wrap, threading.Event())
+            solved = self._solve_batch(missing)
         return [found[key] or solved[key] for key in keys]
 
-    @contextmanager
-    def ahead(self, jobs: Sequence[SolveJob]) -> Iterator[None]:
-        """Start on jobs that will soon be asked for, while the caller waits for something else."""
-        missing = {key: job for job in jobs if (key := job_key(job)) not in self.cache}
-        stop = threading.Event()
-
-        def work() -> None:
-            # A fault comes up again, and is reported, when the job is asked for.
-            with self._one_batch, suppress(InputError, RunError):
-                self._early = self._solve_batch(missing, lambda label, call: call(), stop)
-
-        thread = threading.Thread(target=work)
-        thread.start()
-        try:
-            yield
-        finally:
-            stop.set()
-            thread.join()
-
-    def _solve_batch(self, jobs: dict[str, SolveJob], wrap: Wrap, stop: threading.Event) -> dict[str, Solution]:
+    def _solve_batch(self, jobs: dict[str, SolveJob]) -> dict[str, Solution]:
         if not jobs:
             return {}
         self.cache.sweep()
@@ -125,7 +104,7 @@ class CachedSolver:
         keys = sorted(jobs, key=lambda key: -costs[key].seconds)
         width, ways = self.place.share([costs[key] for key in keys])
         tally = BatchProgress([jobs[key].label for key in keys], [costs[key].seconds for key in keys], self.report)
-        failed = threading.Event()
+        failed, stop = threading.Event(), threading.Event()
 
         def work(index: int, key: str) -> Solution | None:
             # After a failure no solve starts, but those under way finish and are kept.
@@ -133,7 +112,7 @@ class CachedSolver:
                 return None
             call = partial(self._solve_one, key, jobs[key], ways[index], partial(tally.update, index), stop)
             try:
-                solution = wrap(jobs[key].label, call)
+                solution = self.wrap(jobs[key].label, call)
             except BaseException:
                 failed.set()
                 raise

@@ -29,4 +29,5 @@ def prefect_server(shared_cache):
 
     prepare_prefect()
     with lasting_server(0) as server:
+        server.wait()
         yield server

@@ -1,5 +1,7 @@
 import contextlib
 import json
+import shlex
+import shutil
 import subprocess
 import sys
 import time
@@ -10,6 +12,9 @@ import pytest
 
 from arraysmith.cli.main import exit_status
 from arraysmith.pipeline.results.folder import read_results
+from arraysmith.solver.cache import SolveCache
+from arraysmith.solver.installation import find_openems
+from arraysmith.solver.ports import probe_name
 
 # The cheapest study with two real solves: the element, then the array.
 PAIR = """
@@ -55,7 +60,8 @@ def _without_report(patch):
     def write_report(results, folder):
         (folder / "report.html").write_text("".join(results.headlines))
         (folder / "figures").mkdir()
-        (folder / "figures/main.png").write_bytes(b"a picture")
+        (folder / "figures/chosen.png").write_bytes(b"a picture")
+        return folder / "figures/chosen.png"
 
     patch.setattr("arraysmith.pipeline.report.page.write_report", write_report)
 
@@ -114,6 +120,14 @@ def unbroken(pair, tmp_path_factory):
 
 
 @pytest.fixture
+def element_cached(unbroken, own_cache):
+    """Leave only the array to solve."""
+    shutil.copytree(unbroken.cache, own_cache)
+    (key,) = (entry.key for entry in SolveCache().entries() if entry.label != "element")
+    shutil.rmtree(own_cache / "solves" / key)
+
+
+@pytest.fixture
 def solves_made():
     def count(out):
         return sum(stage["solved"] for stage in json.loads((out / "summary.json").read_bytes())["stages"])
@@ -135,22 +149,12 @@ class Processes:
         return process
 
     @staticmethod
-    def until(condition, seconds=180):
-        deadline = time.monotonic() + seconds
+    def until(condition):
+        deadline = time.monotonic() + 300  # only a test that has failed waits this long
         while not (found := condition()):
             assert time.monotonic() < deadline, "waited in vain"
             time.sleep(0.03)
         return found
-
-    @staticmethod
-    def solver_under(pid):
-        """Return an openEMS worker below that process, once it has begun to record its ports."""
-        for child in psutil.Process(pid).children(recursive=True):
-            with contextlib.suppress(psutil.Error, OSError, ValueError):
-                *_, script, folder = child.cmdline()
-                if script.endswith("worker.py") and any(Path(folder).glob("*voltage*")):
-                    return child
-        return None
 
     @staticmethod
     def ended(process):
@@ -164,3 +168,34 @@ class Processes:
 def processes():
     with contextlib.ExitStack() as stack:
         yield Processes(stack)
+
+
+@pytest.fixture
+def held_solver(tmp_path, monkeypatch, processes):
+    """Hold the next openEMS in mid-solve, so that no test has to race it. Call this to wait for that process.
+
+    One of its port records is made a pipe that nobody reads. Later solves go undisturbed.
+    """
+    python, trap = tmp_path / "holding-python", tmp_path / "trap"
+    python.write_text(
+        f"""#!/bin/sh
+        if [ -d "$2" ] && ln -sT "$2" {shlex.quote(str(trap))} 2>/dev/null; then
+            echo $$ >"$2/pid"
+            mkfifo "$2/{probe_name("current", 0, 0)}"
+        fi
+        exec {shlex.join(find_openems().command)} "$@"
+        """
+    )
+    python.chmod(0o755)
+    monkeypatch.setenv("ARRAYSMITH_OPENEMS_PYTHON", str(python))
+    held = []
+
+    def wait():
+        processes.until((trap / probe_name("voltage", 0, 0)).exists)
+        held.append(psutil.Process(int((trap / "pid").read_text())))
+        return held[0]
+
+    yield wait
+    for solver in held:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            solver.kill()

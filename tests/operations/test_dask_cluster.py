@@ -13,21 +13,14 @@ pytestmark = pytest.mark.usefixtures("brief_report")
 
 
 @pytest.fixture
-def cluster(tmp_path, processes):
+def cluster(tmp_path, processes, held_solver):
     from distributed import LocalCluster
 
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50) as local:
         workers = [
             processes.start(
                 "dask",
-                *(
-                    "worker",
-                    local.scheduler_address,
-                    "--nthreads=1",
-                    "--no-nanny",
-                    "--no-dashboard",
-                    "--host=127.0.0.1",
-                ),
+                *f"worker {local.scheduler_address} --nthreads=1 --no-nanny --no-dashboard --host=127.0.0.1".split(),
                 f"--local-directory={tmp_path / name}",
                 env={**os.environ, "ARRAYSMITH_CACHE": str(tmp_path / name / "cache")},
                 stdout=subprocess.DEVNULL,
@@ -40,21 +33,20 @@ def cluster(tmp_path, processes):
 
 
 def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(
-    cluster, pair, unsolved, unbroken, own_cache, tmp_path, processes
+    cluster, pair, unsolved, unbroken, own_cache, tmp_path, processes, held_solver
 ):
     address, workers = cluster
 
     def kill_a_solving_worker():
-        worker, solver = processes.until(
-            lambda: next(((w, solver) for w in workers if (solver := processes.solver_under(w.pid))), None), 100
-        )
+        solver = held_solver()
+        (worker,) = (worker for worker in workers if worker.pid == solver.ppid())
         worker.kill()
         return solver
 
     with ThreadPoolExecutor() as pool:
         killed = pool.submit(kill_a_solving_worker)
         assert exit_status(["run", str(pair), "--no-prefect", "--dask", address, "--out", str(tmp_path / "out")]) == 0
-    assert processes.ended(killed.result())
+    processes.until(lambda: processes.ended(killed.result()))
     unbroken.assert_same_files(tmp_path / "out")
     entries = [len(SolveCache(tmp_path / name / "cache").entries()) for name in ("first", "second", ".")]
     assert sorted(entries) == [0, 2, 2]

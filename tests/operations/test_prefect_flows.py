@@ -1,6 +1,8 @@
 """Runs against a real Prefect server on loopback."""
 
 import json
+import os
+import re
 import shutil
 import socket
 import uuid
@@ -8,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import httpx
+import psutil
 import pytest
 
 from arraysmith.cli.main import exit_status
@@ -21,23 +24,24 @@ def read(prefect_server):
     from arraysmith.flows.tasks import talking_to
 
     def records(kind, **filters):
-        return httpx.post(f"{prefect_server.api_url}/{kind}/filter", json=filters, timeout=60).raise_for_status().json()
+        return (
+            httpx.post(f"{prefect_server.api_url}/{kind}/filter", json=filters, timeout=300).raise_for_status().json()
+        )
 
     with talking_to(prefect_server):
         yield records
 
 
 def test_the_ui_shows_named_tasks_progress_the_summary_and_the_figure(
-    read, pair, unbroken, own_cache, tmp_path, processes, monkeypatch
+    read, pair, unbroken, own_cache, tmp_path, processes
 ):
-    monkeypatch.setattr("arraysmith.flows.execution._HEAD_START_SECONDS", 0)
     assert exit_status(["run", str(pair), "--out", str(tmp_path / "out")]) == 0
     unbroken.assert_same_files(tmp_path / "out")
 
     this_run = {"flow_runs": {"name": {"any_": ["pair"]}}}
     assert [run["state_type"] for run in read("flow_runs", **this_run)] == ["COMPLETED"]
     wanted = {"Modelling the element", "element", "Verifying the array", "array at 0°"}
-    processes.until(lambda: wanted <= {task["name"] for task in read("task_runs", **this_run)}, seconds=60)
+    processes.until(lambda: wanted <= {task["name"] for task in read("task_runs", **this_run)})
     artifacts = {artifact["type"]: artifact["data"] for artifact in read("artifacts", **this_run)}
     assert artifacts["progress"] == 100
     assert "Full wave at 0°" in artifacts["markdown"]
@@ -95,3 +99,37 @@ def test_a_named_server_that_is_down_is_one_line_without_its_password(prefect_se
         with temporary_settings({PREFECT_API_URL: f"http://me:secret@{address}", PREFECT_CLIENT_MAX_RETRIES: 0}):
             assert exit_status(["run", str(unsolved), "--out", str(tmp_path / "out")]) == 1
     assert capsys.readouterr().err.startswith(f"error: No Prefect server answers at http://{address}.")
+
+
+def test_a_plain_run_shows_its_progress_and_nothing_of_prefect(unsolved, tmp_path, processes):
+    for module in ("flows", "pipeline", "prefect"):
+        (tmp_path / f"{module}.py").write_text("raise SystemExit('a module of the user was imported')")
+    process = processes.start("arraysmith", "run", unsolved, cwd=tmp_path)
+    said, remarked = process.communicate()
+    assert process.returncode == 0
+    assert said.endswith("results/unsolved/report.html\n")
+    assert [line for line in remarked.splitlines() if not re.match(r"\[\d/\d\] ", line)] == []
+
+
+def test_serve_registers_a_deployment_runs_it_and_pauses_it_when_stopped(
+    read, prefect_server, pair, element_cached, held_solver, tmp_path, processes
+):
+    """The run is asked for as the UI asks; scripts/check-schedule waits for the clock instead."""
+    (tmp_path / "prefect.py").write_text("raise SystemExit('a module of the user was imported')")
+    cron = f"0 0 1 {(datetime.now(UTC).month + 5) % 12 + 1} *"  # half a year away
+    environment = {**os.environ, "PREFECT_API_URL": prefect_server.api_url}
+    serving = processes.start("arraysmith", "serve", pair, "--cron", cron, cwd=tmp_path, env=environment)
+    assert any(line.startswith("The first run is due") for line in serving.stderr)
+    (deployment,) = read("deployments")
+    assert (deployment["name"], deployment["schedules"][0]["schedule"]["cron"]) == ("pair", cron)
+
+    httpx.post(f"{prefect_server.api_url}/deployments/{deployment['id']}/create_flow_run", json={}, timeout=300)
+    held_solver()
+    children = psutil.Process(serving.pid).children(recursive=True)
+    serving.terminate()
+    processes.until(lambda: serving.poll() is not None and all(map(processes.ended, children)))
+    assert (serving.returncode, serving.stderr.read()) == (0, "")
+    assert read("deployments")[0]["paused"]
+    started = read("flow_runs", deployments={"name": {"any_": ["pair"]}}, flow_runs={"start_time": {"is_null_": False}})
+    assert [run["state_type"] for run in started] in (["CANCELLED"], ["CRASHED"])
+    assert not list(tmp_path.rglob("summary.json"))

@@ -23,49 +23,39 @@ def run(pair, tmp_path, own_cache):
     return lambda out="out": exit_status(["run", str(pair), "--no-prefect", "--out", str(tmp_path / out)])
 
 
-@pytest.fixture
-def element_cached(unbroken, own_cache):
-    """Leave only the array to solve, and return its key."""
-    shutil.copytree(unbroken.cache, own_cache)
-    (key,) = (entry.key for entry in SolveCache().entries() if entry.label != "element")
-    shutil.rmtree(own_cache / "solves" / key)
-    return key
-
-
 @pytest.mark.parametrize(
-    ("number", "prefect", "status"),
-    [(signal.SIGINT, "--no-prefect", 130), (signal.SIGTERM, "--prefect", 143), (signal.SIGKILL, "--prefect", -9)],
+    ("number", "server", "status"),
+    [(signal.SIGINT, "named", 130), (signal.SIGTERM, "named", 143), (signal.SIGKILL, "temporary", -9)],
     ids=["ctrl-c", "sigterm", "sigkill"],
 )
 def test_a_signal_loses_only_the_solve_in_progress(
-    number, prefect, status, pair, run, unbroken, own_cache, tmp_path, processes, solves_made, prefect_server
+    number, server, status, pair, run, unbroken, element_cached, held_solver, tmp_path, processes, solves_made, request
 ):
-    prefect_server.wait()  # it leaves the empty database that spares the run's own server a migration
     scratch = tmp_path / "tmp"
     scratch.mkdir()
-    arguments = ["run", pair, prefect, "--out", tmp_path / "out"]
-    process = processes.start("arraysmith", *arguments, env={**os.environ, "TMPDIR": str(scratch)})
-    processes.until(lambda: SolveCache().entries() or process.poll() is not None)
-    processes.until(lambda: processes.solver_under(process.pid)).suspend()
+    environment = {**os.environ, "TMPDIR": str(scratch)}
+    if server == "named":
+        environment["PREFECT_API_URL"] = request.getfixturevalue("prefect_server").api_url
+    process = processes.start("arraysmith", "run", pair, "--out", tmp_path / "out", env=environment)
+    solver = held_solver()
     children = psutil.Process(process.pid).children(recursive=True)
-    assert len(children) == (2 if prefect == "--prefect" else 1)
+    assert solver in children
 
     (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # a terminal signals the whole group
-    _, errors = process.communicate(timeout=60)
+    processes.until(lambda: process.poll() is not None and all(map(processes.ended, children)))
 
     assert process.returncode == status
-    assert [line for line in errors.splitlines() if not line.startswith(("[", "Starting", "Stopped."))] == []
-    processes.until(lambda: all(map(processes.ended, children)), seconds=20)
+    assert [line for line in process.stderr if not line.startswith(("[", "Stopped."))] == []
     assert not (tmp_path / "out").exists()
     assert run() == 0
     assert solves_made(tmp_path / "out") == 1
     unbroken.assert_same_files(tmp_path / "out")
-    assert [*scratch.iterdir(), *(own_cache / "partial").iterdir()] == []
+    assert [*scratch.iterdir(), *(SolveCache().folder / "partial").iterdir()] == []
 
 
-def test_a_crashed_solver_is_started_again(run, unbroken, element_cached, tmp_path, processes, capsys):
+def test_a_crashed_solver_is_started_again(run, unbroken, element_cached, held_solver, tmp_path, capsys):
     with ThreadPoolExecutor() as pool:
-        crash = pool.submit(lambda: processes.until(lambda: processes.solver_under(os.getpid()), 60).kill())
+        crash = pool.submit(lambda: held_solver().send_signal(signal.SIGKILL))
         assert run() == 0
     crash.result()
     assert capsys.readouterr().err.count("Trying again") == 1

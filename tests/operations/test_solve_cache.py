@@ -1,6 +1,7 @@
 import os
 import shutil
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -129,9 +130,10 @@ def test_threads_are_capped_by_the_variable(monkeypatch):
         this_machine()
 
 
-def test_time_left_counts_waiting_solves_at_the_pace_seen():
+def test_time_left_counts_waiting_solves_at_the_pace_seen(monkeypatch):
+    monkeypatch.setattr("arraysmith.solver.progress.time", SimpleNamespace(monotonic=lambda: 0.0))
     told = []
     batch = BatchProgress(["a", "b", "c", "d"], [10.0] * 4, lambda *report: told.append(report))
     batch.update(0, 0.0, 20.0)
     batch.update(1, 0.0, 20.0)
-    assert told[-1] == ("0 of 4 solves", 0.0, pytest.approx(40, abs=1))
+    assert told[-1] == ("0 of 4 solves", 0.0, 40.0)
