@@ -78,4 +78,4 @@ def _graded(span: float, low_cell: float, high_cell: float, largest: float) -> F
     # No cell may be much smaller than those beside the gap, as it would shorten the time step.
     most = math.floor(span / (0.8 * min(low_cell, high_cell, largest)))
     count = max(1, min(math.ceil(cells_so_far[-1] - 0.05), most))
-    return np.interp(np.arange(1, count) * cells_so_far[-1] / count, cells_so_far, where)
+    return np.asarray(np.interp(np.arange(1, count) * cells_so_far[-1] / count, cells_so_far, where))

@@ -155,7 +155,7 @@ def _match_inductance(
     vacuum = _aspect(faces, cells, duals)
     on_wire = np.ravel_multi_index(tuple(stairs.edges.T), block)
     owners = abs(curl[:, on_wire])
-    sources = np.bincount(on_wire, stairs.signs, curl.shape[1])
+    sources = np.bincount(on_wire, stairs.signs, curl.shape[1]).astype(np.float64)
     # By Ampère's law the field round an edge sums to its current, so each face holds about a sixteenth of I².
     slope = owners.T @ vacuum / 16
     scale = np.ones(len(on_wire))
