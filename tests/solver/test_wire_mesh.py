@@ -54,7 +54,7 @@ def test_a_wire_outside_the_validated_range_says_so(wire_radius):
 def test_a_mesh_that_is_too_coarse_fails_its_checks_and_the_automatic_one_passes():
     scene = Helix(**HELIX).scene()
     assert not failed(scene)
-    assert {"cells_per_wavelength", "cells_per_feature"} <= failed(scene, cell_size=0.15)
+    assert {"cells_per_wavelength", "cells_per_feature"} <= failed(scene, cell_size=0.105)
 
 
 def test_no_helix_moves_to_suit_the_mesh():
