@@ -13,10 +13,10 @@ from zoneinfo import ZoneInfo
 import httpx
 from cronsim import CronSim, CronSimError
 from prefect import get_client
-from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.objects import FlowRun, State
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
-from prefect.states import Cancelled, State
+from prefect.states import Cancelled
 from prefect.types.entrypoint import EntrypointType
 
 from arraysmith.flows.scheduled import SERVING_PROCESS, scheduled_study
