@@ -24,6 +24,7 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?
 # Fortran drops the E from a three-digit exponent, and lets a minus sign touch the number before it.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9])(?:[dD](?=[+-]?[0-9])|(?=[+-][0-9]{3}(?![.0-9])))")
 _TOUCHING = re.compile(r"(?<=[0-9])(?=-[0-9]*\.)")
+_DECIMAL_COMMAS = re.compile(r"\s*+(?:[^\s,;]++(?:,[^\s,;]++)?(?:[\s;]++|$))++")
 _TAIL = re.compile(r"\.([0-9]*)([eE][+-]?[0-9]*)?\s*$")
 
 
@@ -112,9 +113,11 @@ class Span:
 
     def _chunk_rows(self, columns: int) -> FloatArray:
         if self.stop - self.start <= _CHUNK + _LONGEST_LINE and (first := next(self.lines(), None)):
-            delimiter = next((mark for mark in ";," if mark in first.content), None)
+            decimal_commas = "." not in self.content and _DECIMAL_COMMAS.fullmatch(first.content)
+            text = self.content.replace(",", ".") if decimal_commas else self.content
+            delimiter = next((mark for mark in (";" if decimal_commas else ";,") if mark in first.content), None)
             try:
-                rows = np.loadtxt(io.StringIO(self.content), comments=None, delimiter=delimiter, ndmin=2)
+                rows = np.loadtxt(io.StringIO(text), comments=None, delimiter=delimiter, ndmin=2)
                 if rows.shape[1] == columns and (np.abs(rows) <= _LARGEST).all():
                     return rows
             except ValueError:

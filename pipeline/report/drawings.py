@@ -101,7 +101,7 @@ def layout_figure(title: str, layout: Layout, footprint: float) -> Figure:
     """Return the elements from above, each with the room that it takes."""
     extent = np.ptp(layout.positions[:, :2], axis=0)
     size, unit = length_unit(float(extent.max()))
-    flat = extent[1] <= 0.15 * extent[0]
+    flat = extent[1] < 0.15 * extent[0]
     figure, axes = new_axes(title, f"x ({unit})", f"y ({unit})", height=1.5 if flat else 4.0)
     places, groups = layout.positions[:, :2] / size, np.array(layout.groups)
     names = list(dict.fromkeys(layout.groups))
@@ -115,7 +115,11 @@ def layout_figure(title: str, layout: Layout, footprint: float) -> Figure:
         rims.set(facecolor="none", edgecolor="#888888", linewidth=0.5)
         axes.add_collection(rims, autolim=False)
         axes.update_datalim(np.concatenate([places - widths[:, None] / 2, places + widths[:, None] / 2]))
-    axes.set_aspect("equal", adjustable="datalim")
+    if flat:
+        half = max(0.08 * extent[0], extent[1] / 2 + footprint) / size
+        middle = (places[:, 1].min() + places[:, 1].max()) / 2
+        axes.set_ylim(middle - half, middle + half)
+    axes.set_aspect("equal", adjustable="box" if flat else "datalim")
     add_legend(figure, axes)
     return figure
 

@@ -20,6 +20,7 @@ from arraysmith.pipeline.results.folder import Results
 from arraysmith.pipeline.results.records import Cut
 
 _MOST_BEAMS = 6
+_NARROW_BEAM_DEG = 4
 _MOST_MAP_TERMS = 1e9
 _STYLES_BY_RANK = (0, 1, 2, 6, 3)
 
@@ -33,8 +34,11 @@ def _build(results: Results) -> list[Block]:
     beams = [worst_row(row for row in rows if row_beam(row) == beam) for beam in dict.fromkeys(map(row_beam, rows))]
     worst = worst_row(beams)
     azimuth = line_azimuth(results.design.layout)
-    blocks: list[Block] = [Text("Each beam is drawn at the frequency where its sidelobes are highest.")]
-    for index, row in enumerate([worst, *(row for row in beams if row is not worst)][:_MOST_BEAMS]):
+    top = max(row["frequency_hz"] for row in rows)
+    shown = [worst, *(row for row in beams if row is not worst)]
+    shown += [row for row in rows if row["frequency_hz"] == top and row not in beams]
+    blocks: list[Block] = [Text("Beams are drawn where their sidelobes are highest, and then at the top of the band.")]
+    for index, row in enumerate(shown[:_MOST_BEAMS]):
         cuts = _cuts(results, row, math.radians(row["scan_phi_deg"]) if azimuth is None else azimuth)
         title = f"Scan {beam_name(row_beam(row), several_modes)}, {hertz(row['frequency_hz'])}"
         blocks += _overlays(cuts, row, title, index) if cuts else []
@@ -62,6 +66,9 @@ def _overlays(cuts: list[Cut], row: Row, title: str, index: int) -> list[Chart]:
         levels[f"Sidelobe, {number(row['sidelobe_level_db'], 1, 'dB')}"] = row["gain_dbi"] + row["sidelobe_level_db"]
     depth = float(np.clip(5 * math.ceil((15 - (row["sidelobe_level_db"] or 0)) / 5), 30, 90))
     figure = cut_figure(title, [best, *others[:1]], depth=depth, levels=levels)
+    if (row["beamwidth_deg"] or 0) > _NARROW_BEAM_DEG:
+        # Where they agree the solid line would hide the dashed one. Among dense lobes, both would be lost.
+        figure.axes[0].lines[0].set_zorder(2.5)
     charts = [Chart(f"beam-{index + 1}" if index else "main", plane, figure)]
     if others[1:] and not index:
         relative = [replace(curve, y=np.asarray(curve.y) - np.max(curve.y)) for curve in (best, *others[1:])]
@@ -82,7 +89,7 @@ def _plane_caption(cut: Cut, row: Row) -> str:
 
 def _coincide(one: Cut, other: Cut) -> bool:
     """The product of a cos^q or an isotropic element is one of the simpler models, and is drawn once."""
-    if len(one.theta) != len(other.theta):
+    if one.source not in ("cosq", "array_factor") or len(one.theta) != len(other.theta):
         return False
     floor = other.gain_dbi.max() - 50
     return bool(np.allclose(np.maximum(one.gain_dbi, floor), np.maximum(other.gain_dbi, floor), atol=0.02))

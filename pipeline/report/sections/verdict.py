@@ -3,8 +3,6 @@
 import math
 import re
 
-import numpy as np
-
 from arraysmith.geometries.quantities import Dimension
 from arraysmith.pipeline.report.beams import beam_name, degrees, final_rows, row_beam, worst_row
 from arraysmith.pipeline.report.blocks import Block, Facts, Section, Table, Text, hertz, number
@@ -20,13 +18,13 @@ _COMPARED = (
 
 
 def _build(results: Results) -> list[Block]:
-    missed = [Text(sentence, warning=True) for sentence in results.missed]
+    missed = [Text(_typeset(sentence), warning=True) for sentence in results.missed]
     return [
         Facts(_design(results)),
         *missed,
         *_limits(results),
         *_predicted_and_verified(results),
-        *_headlines(results),
+        *(Text(_typeset(line)) for line in results.headlines),
     ]
 
 
@@ -45,12 +43,19 @@ def _design(results: Results) -> list[tuple[str, str]]:
         ("Array", f"{study.array.kind}, {array['elements']} elements{fed}"),
         ("Between outer centres", " × ".join(map(_length, sides)) or "–"),
         ("Closest spacing", _length(array["min_spacing_m"])),
-        ("Scan range", " to ".join(dict.fromkeys(map(degrees, np.degrees(study.scan.theta))))),
-        ("Worst sidelobe, predicted", number(array["sidelobe_level_db"], 2, "dB")),
+        ("Scan range", _angles(study.scan.theta) + f" at φ {_angles(study.scan.phi)}" * any(study.scan.phi)),
+        ("Worst sidelobe in that range, predicted", number(array["sidelobe_level_db"], 2, "dB")),
     ]
     if verified := summary.get("verification"):
-        facts.append(("Worst sidelobe, full wave", number(worst_row(verified)["sidelobe_level_db"], 2, "dB")))
+        scans = list(dict.fromkeys(beam_name(row_beam(row), False) for row in verified))
+        where = ", ".join(scans) if len(scans) <= 3 else f"{len(scans)} scans"
+        level = number(worst_row(verified)["sidelobe_level_db"], 2, "dB")
+        facts.append((f"Worst sidelobe at {where}, full wave", level))
     return facts
+
+
+def _angles(ends: tuple[float, float]) -> str:
+    return " to ".join(dict.fromkeys(degrees(math.degrees(end)) for end in ends))
 
 
 def _length(metres: float | None) -> str:
@@ -66,7 +71,7 @@ def _limits(results: Results) -> list[Block]:
             row["passed"],
             number(row["value"], 2, row["unit"]),
             number(row["limit"], 2, row["unit"]),
-            row["source"].replace("_", " "),
+            row["source"].replace("s_matrix", "S-matrix").replace("_", " "),
             _bands(row["bands_hz"]),
         ]
         for row in results.summary.get("requirements", [])
@@ -75,7 +80,8 @@ def _limits(results: Results) -> list[Block]:
 
 
 def _bands(bands: list[list[float]]) -> str:
-    return ", ".join(" to ".join(dict.fromkeys(map(hertz, band))) for band in bands) or "no frequency"
+    ends = [dict.fromkeys(hertz(float(f"{end:.4g}")) for end in band) for band in bands]
+    return ", ".join(map(" to ".join, ends)) or "no frequency"
 
 
 def _predicted_and_verified(results: Results) -> list[Block]:
@@ -96,9 +102,9 @@ def _predicted_and_verified(results: Results) -> list[Block]:
     return [Table(f"{caption}, where each beam's sidelobes are highest", header, rows)] if rows else []
 
 
-def _headlines(results: Results) -> list[Block]:
-    """The terminal's sentences, with the signs that a page can show."""
-    return [Text(re.sub(r"(?<= )-(?=\d| j)", "−", line).replace(" ohm", "\u00a0Ω")) for line in results.headlines]
+def _typeset(sentence: str) -> str:
+    """Return a sentence made for the terminal with the signs that a page can show."""
+    return re.sub(r"(?<= )-(?=\d| j)", "−", sentence).replace(" ohm", "\u00a0Ω")
 
 
 SECTION = Section(0, "Verdict", _build)
