@@ -24,8 +24,10 @@ def follow(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ARRAYSMITH_PREFECT", "0")
 
-    def follow_page(page):
+    def follow_page(page, only=None):
         for name, language, text in BLOCK.findall((DOCS / page).read_text(encoding="utf-8")):
+            if only not in (None, language):
+                continue
             if language == "sh":
                 for program, *arguments in map(shlex.split, text.splitlines()):
                     if program == "nec2c":
@@ -70,3 +72,10 @@ def test_the_python_page_runs_and_its_exported_element_has_the_runs_gain(follow)
     rows = api.open_run("row").summary["element"]
     boresight = api.read_pattern("helix.ffe").gain_dbi.sel(theta=0, phi=0).values
     assert boresight == pytest.approx([row["boresight_gain_dbi"] for row in rows], abs=1e-3)
+
+
+def test_the_script_on_the_synthesis_page_gives_a_symmetric_line(follow):
+    follow("synthesis.md", only="python")
+    (folder,) = Path("results").iterdir()
+    x = api.open_run(folder).datasets["layout"].position.sel(axis="x").values
+    assert x == pytest.approx(-x[::-1], abs=1e-8)
