@@ -8,6 +8,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Sequence
+from types import FrameType
 from typing import Annotated, NoReturn
 
 import typer
@@ -49,8 +50,12 @@ class _Interrupted(BaseException):
     """Not a KeyboardInterrupt, which typer would swallow."""
 
 
-def _interrupt(number: int, frame: object) -> NoReturn:
-    raise _Interrupted(number)
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """An import is left to finish, since packages swallow or rewrap whatever is raised inside one."""
+    if not any(caller.f_code.co_filename.startswith("<frozen importlib") for caller, _ in traceback.walk_stack(frame)):
+        raise _Interrupted(number)
+    signal.signal(signal.SIGALRM, lambda _, later: _interrupt(number, later))
+    signal.setitimer(signal.ITIMER_REAL, 0.02)
 
 
 def main() -> NoReturn:

@@ -53,6 +53,15 @@ def test_a_signal_loses_only_the_solve_in_progress(
     assert [*scratch.iterdir(), *(SolveCache().folder / "partial").iterdir()] == []
 
 
+def test_ctrl_c_is_not_lost_in_an_import_that_swallows_errors(tmp_path, processes):
+    (tmp_path / "careless.py").write_text("import signal\ntry: signal.raise_signal(2)\nexcept BaseException: pass")
+    command = "main.app = lambda *_, **__: (__import__('careless'), time.sleep(300))"
+    script = f"import time; from arraysmith.cli import main; {command}; main.main()"
+    process = processes.start("python", "-c", script, cwd=tmp_path)
+    assert process.communicate()[1].startswith("Stopped.")
+    assert process.returncode == 130
+
+
 def test_a_crashed_solver_is_started_again(run, unbroken, element_cached, held_solver, tmp_path, capsys):
     with ThreadPoolExecutor() as pool:
         crash = pool.submit(lambda: held_solver().send_signal(signal.SIGKILL))
