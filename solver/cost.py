@@ -15,7 +15,7 @@ from arraysmith.solver.mesh.grid import build_grid
 from arraysmith.solver.mesh.model import Grid
 from arraysmith.solver.mesh.stability import vacuum_limit
 from arraysmith.solver.mirror import is_own_mirror_image, upper_grid
-from arraysmith.solver.timing import stops
+from arraysmith.solver.timing import stop_count, stops
 
 # Measured with openEMS 0.0.35 on one core of an AMD EPYC; see docs/solver.md.
 _BASE_BYTES = 90e6
@@ -28,6 +28,8 @@ _SECONDS_PER_CELL_STEP = 3e-9
 _SECONDS_PER_ABSORBING_CELL_STEP = 15e-9
 _SUB_CELL_SLOWING = 1.25
 _USUAL_STOP = 1
+# Waves that are trapped among spirals leak away slowly.
+_USUAL_STOP_OF_SHEET_ARRAYS = 7
 
 _WINDOW_BUDGET_BYTES = 250e6
 # A solve that outlasts its windows starts again.
@@ -49,7 +51,7 @@ def estimate(job: SolveJob) -> Cost:
     cells = math.prod(grid.shape)
     layers = np.reshape([boundary == "absorbing" for boundary in grid.boundaries], (3, 2)).sum(axis=1)
     absorbing = cells - int(np.prod(grid.shape - layers * (grid.absorbing_layers + 1)))
-    steps = stops(job, time_step, _USUAL_STOP, 1)[0].step
+    steps = stops(job, time_step, _usual_stop(job.setup), 1)[0].step
     sources = int(np.count_nonzero(job.drive.amplitudes)) * (2 if any(job.drive.delays) else 1)
     set_up = cells * (_SET_UP_SECONDS_PER_CELL + sources * _SET_UP_SECONDS_PER_CELL_AND_SOURCE)
     stepping = steps * (cells * _SECONDS_PER_CELL_STEP + absorbing * _SECONDS_PER_ABSORBING_CELL_STEP)
@@ -60,7 +62,13 @@ def estimate(job: SolveJob) -> Cost:
 
 def window_count(setup: Setup, grid: Grid) -> int:
     """Return how many stops one run of the worker offers. Each needs its own copy of the field dumps."""
-    return int(np.clip(_WINDOW_BUDGET_BYTES // max(_window_bytes(setup, grid), 1), _LEAST_WINDOWS, _MOST_WINDOWS))
+    affordable, least = _WINDOW_BUDGET_BYTES // max(_window_bytes(setup, grid), 1), _usual_stop(setup) + 3
+    return min(int(np.clip(affordable, max(least, _LEAST_WINDOWS), _MOST_WINDOWS)), stop_count(setup))
+
+
+def _usual_stop(setup: Setup) -> int:
+    sheet_array = not setup.scene.wires and any(port.element for port in setup.scene.ports)
+    return min(_USUAL_STOP_OF_SHEET_ARRAYS if sheet_array else _USUAL_STOP, stop_count(setup) - 1)
 
 
 @functools.lru_cache(maxsize=8)

@@ -16,7 +16,7 @@ class Setup:
     """All that decides the mesh. Port waves are kept at `frequencies` and far fields at `pattern_frequencies`.
 
     Both ascend, and every pattern frequency is also one of `frequencies`. `cell_size` overrides the finest cell that
-    `accuracy` would choose.
+    `accuracy` would choose. A solve ends within `max_ring_down` seconds of its drive, even if it is not yet quiet.
     """
 
     scene: Scene
@@ -24,6 +24,7 @@ class Setup:
     pattern_frequencies: tuple[float, ...]
     accuracy: Accuracy = "standard"
     cell_size: float | None = None
+    max_ring_down: float | None = None
 
 
 @dataclass(frozen=True)

@@ -26,14 +26,13 @@ from arraysmith.solver.mirror import is_own_mirror_image, upper_half, whole_radi
 from arraysmith.solver.ports import Record, power_waves
 from arraysmith.solver.process import Outcome, Progress, SolverCrashed, run_worker
 from arraysmith.solver.solution import Solution
-from arraysmith.solver.timing import Pulse, Stop, stops
+from arraysmith.solver.timing import Pulse, Stop, stop_count, stops
 from arraysmith.solver.trust import Check, power_balance
 
 __all__ = ["Progress", "SolverCrashed", "job_key", "solve", "write_csx"]
 
 # Raise this whenever the same meshed scene and drive would give another result.
 _REVISION = 1
-_MOST_STOPS = 14
 _MOST_DRIVE_ERROR = 0.02
 
 
@@ -48,6 +47,7 @@ def job_key(job: SolveJob) -> str:
     arrays += [np.round(np.multiply(job.drive.delays, 1e17))]
     facts = [*setup.frequencies, 0, *setup.pattern_frequencies, 0, *job.drive.amplitudes, meshed.time_step]
     facts += [gap.resistance for gap in gaps] + [stop.step for stop in stops(job, meshed.time_step, 0, 1)]
+    facts += [stop_count(setup)] if setup.max_ring_down else []
     words = [_REVISION, find_openems().version, RESOLUTIONS[setup.accuracy], meshed.grid.boundaries, meshed.dielectrics]
     words += [[f"{fact + 0.0:.10g}" for fact in facts], [array.shape for array in arrays]]
     digest = hashlib.sha256(repr(words).encode())
@@ -66,12 +66,12 @@ def solve(
     meshed = turned(meshed, turns)
     threads = threads or os.cpu_count() or 1
     clock = _Clock(job, threads, progress)
-    windows = window_count(job.setup, meshed.grid)
-    for first in range(0, _MOST_STOPS, windows):
-        offered = stops(job, meshed.time_step, first, min(windows, _MOST_STOPS - first))
+    windows, count = window_count(job.setup, meshed.grid), stop_count(job.setup)
+    for first in range(0, count, windows):
+        offered = stops(job, meshed.time_step, first, min(windows, count - first))
         with tempfile.TemporaryDirectory(prefix="arraysmith-", dir=scratch) as name:
             outcome = run_worker(job, meshed, offered, Path(name), threads, clock.report)
-            if outcome.decay_db <= RESOLUTIONS[job.setup.accuracy].decay_db or first + windows >= _MOST_STOPS:
+            if outcome.decay_db <= RESOLUTIONS[job.setup.accuracy].decay_db or first + windows >= count:
                 solution = read_run(job, meshed, turns, offered[outcome.chosen], outcome, Path(name))
                 break
     return dataclasses.replace(solution, seconds=time.perf_counter() - began)
@@ -134,7 +134,12 @@ def _run_checks(job: SolveJob, outcome: Outcome, drive_error: ComplexArray, scal
             RESOLUTIONS[job.setup.accuracy].decay_db,
             "dB",
             "What the last 30% of the ring-down added to any port's wave, against the drive.",
-            "The structure was still ringing, so expect ripple: give the ports a resistance nearer its own.",
+            "The structure was still ringing, so expect ripple: "
+            + (
+                "raise solver.max_ring_down."
+                if job.setup.max_ring_down
+                else "give the ports a resistance nearer its own."
+            ),
         ),
         Check.at_most(
             "drive",

@@ -16,6 +16,7 @@ from arraysmith.solver.polyline import Polyline
 _RING_DOWN_IN_PASSES = 4
 _RING_DOWN_GROWTH = 1.3
 _JUDGED_SHARE = 0.3
+_MOST_STOPS = 14
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def taps(job: SolveJob, time_step: float) -> list[Tap]:
 
 
 def _lead_time(job: SolveJob) -> float:
-    """Return when the ring-down is counted from. Waves along a long array must cross it before its far field is whole."""
+    """Return when the ring-down is counted from. A long array's far field is whole once waves have crossed it."""
     driven = np.flatnonzero(job.drive.amplitudes)
     delays = np.array(job.drive.delays)[driven]
     feeds = np.array([job.setup.scene.ports[port].start for port in driven])
@@ -110,6 +111,12 @@ class Stop:
 
     quiet_from: int
     step: int
+
+
+def stop_count(setup: Setup) -> int:
+    """Return how many stops a solve may use. The first is always allowed."""
+    ring_downs = _shortest_ring_down(setup) * _RING_DOWN_GROWTH ** np.arange(_MOST_STOPS)
+    return max(1, int(np.sum(ring_downs <= (setup.max_ring_down or math.inf))))
 
 
 def stops(job: SolveJob, time_step: float, first: int, count: int) -> list[Stop]:

@@ -84,4 +84,5 @@ class Study(Spec):
             tuple(self.band.pattern_frequencies.tolist()),
             self.solver.accuracy,
             self.solver.cell_size,
+            self.solver.max_ring_down,
         )

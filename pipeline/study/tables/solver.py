@@ -21,6 +21,7 @@ class Solver(Table):
     convergence: Literal[2, 3] | None = None
     cross_check: Literal["nec2"] | None = None
     max_memory: Memory | None = Field(default=None, gt=0)
+    max_ring_down: Duration | None = Field(default=None, gt=0)
     max_time: Duration | None = Field(default=None, gt=0)
 
     def check(self, study: "Study") -> None:
