@@ -9,6 +9,7 @@ import shapely
 from pydantic import Field
 from scipy.spatial import KDTree
 from shapely import LineString, MultiPoint, Polygon
+from shapely.geometry.base import BaseGeometry
 
 from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.layout import Layout
@@ -29,7 +30,7 @@ class ArmEnd:
     """An arm is cut short by `trim`, or goes on as `extension`: drawn for a full-sized right-hand arm ending on +x."""
 
     trim: float = 0.0
-    extension: Polygon | None = None
+    extension: BaseGeometry | None = None
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class _Strip:
     width: float
     span: float
 
-    def half(self, ring: Circle, arm: Arm) -> tuple[Polygon, FloatArray]:
+    def half(self, ring: Circle, arm: Arm) -> tuple[BaseGeometry, FloatArray]:
         """Return the strip from an arm's end to the load, and the load's ends, in the frame of `ArmEnd`."""
         ring_radius, step = ring.radius / ring.scale, 4 * math.pi / len(ring.members)
         middle = ring_radius + self.side * self.offset
@@ -143,7 +144,7 @@ def grid_links(layout: Layout, end_angles: FloatArray, arm: Arm, fill: float) ->
         crowded = _has_company(tips, 0.999 * period * layout.scales.min())
         short = ArmEnd(trim=_OPEN_END_PERIODS * period)
         return Links(tuple(tuple(short if near else ArmEnd() for near in row) for row in crowded))
-    spacing = float(KDTree(centres).query(centres, k=[2])[0].min())
+    spacing = float(np.min(KDTree(centres).query(centres, k=[2])[0]))
     reach = spacing / (math.sqrt(3) if arms == 3 else 2)
     junctions = centres[:, None] + directions * reach
     joined = _has_company(junctions, 2 * SAME_PLACE)

@@ -35,7 +35,7 @@ def upper_half(meshed: MeshedScene) -> MeshedScene:
     grid = upper_grid(meshed.grid)
 
     def lowered(places: IntArray) -> IntArray:
-        return places - np.array([0, 0, 0, meshed.grid.shape[2] - grid.shape[2]])
+        return np.asarray(places - [0, 0, 0, meshed.grid.shape[2] - grid.shape[2]])
 
     def halved(gaps: tuple[Gap, ...]) -> tuple[Gap, ...]:
         return tuple(Gap(lowered(gap.edges), gap.signs, 2 * gap.resistance) for gap in gaps)

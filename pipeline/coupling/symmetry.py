@@ -52,7 +52,7 @@ def _turn_onto_itself(scene: Scene, angle: float) -> Turn | None:
         return None
     # `placed` keeps a box along the axes, so its corners are turned here.
     ours, theirs = _samples(scene, scene, Placement()), _samples(turned, scene, placement)
-    same = all(KDTree(a).query(b)[0].max() <= tolerance for a, b in zip(ours, theirs, strict=True) if len(a))
+    same = all(np.max(KDTree(a).query(b)[0]) <= tolerance for a, b in zip(ours, theirs, strict=True) if len(a))
     return step if same else None
 
 
@@ -60,7 +60,7 @@ def _match_ports(scene: Scene, turned: Scene, angle: float, tolerance: float) ->
     count = len(scene.ports)
     forwards = [(*port.start, *port.stop, port.impedance) for port in scene.ports]
     backwards = [(*port.stop, *port.start, port.impedance) for port in scene.ports]
-    gaps, found = KDTree(forwards + backwards).query([(*p.start, *p.stop, p.impedance) for p in turned.ports])
+    gaps, found = KDTree(forwards + backwards).query(np.array([(*p.start, *p.stop, p.impedance) for p in turned.ports]))
     if np.max(gaps) > tolerance:
         return None
     index = np.asarray(found, dtype=np.int64)

@@ -18,12 +18,16 @@ from arraysmith.pipeline.metrics.lattice import aperture_gain, grating_lobe_onse
 from arraysmith.pipeline.patterns.steering import Design, Direction
 from arraysmith.pipeline.stages.framework import Outcome, Run, Stage, Workers
 from arraysmith.pipeline.stages.predict import shown_directions
+from arraysmith.pipeline.stages.verify import Verification
 from arraysmith.pipeline.study.model import Study
 from arraysmith.pipeline.study.tables.array_grid import GridArray
 from arraysmith.pipeline.study.units import format_quantity
+from arraysmith.solver.trust import Check
 
 SETTLED_CHANGE = 0.05
 _LEAST_LAYERS = 2
+# A draft solve ends while its ports may still hold 0.01 of the drive.
+_MOST_DIRECT_DIFFERENCE = {"draft": 0.03, "standard": 0.01, "fine": 0.01}
 
 Beams = dict[tuple[int, Direction], ComplexArray]
 
@@ -48,7 +52,7 @@ def _compute(run: Run, workers: Workers) -> Outcome:
         | {name.removesuffix("_deg"): ("beam", [key[name] for key in keys]) for name in keys[0]},
     )
     spiral = study.element if isinstance(study.element, Spiral) else None
-    figures = {
+    figures: Row = {
         "centre_element": centre + 1,
         "arm_resonances_hz": spiral.arm_resonances(frequencies[-1], layout) if spiral else [],
         "grating_lobe_onsets": [key | {"frequency_hz": onset} for key, onset in zip(keys, onsets, strict=True)],
@@ -68,7 +72,26 @@ def _compute(run: Run, workers: Workers) -> Outcome:
             f"Infinite array (an estimate): the last of {len(estimates)} layers moved its reflection by up to "
             f"{change.max():.2f}, and by under {SETTLED_CHANGE} over {settled:.0%} of the band and beams."
         )
-    return Outcome(figures={"grid": figures}, groups={"grid_centre": group}, headlines=headlines)
+    checks = {}
+    verification, coupling = run.product(Verification), study.coupling
+    if array and verification and coupling and coupling.method == "solve" and coupling.network is None:
+        checks["grid"] = [_against_direct_solve(run, array, verification)]
+    return Outcome(figures={"grid": figures}, groups={"grid_centre": group}, checks=checks, headlines=headlines)
+
+
+def _against_direct_solve(run: Run, array: CoupledArray, verification: Verification) -> Check:
+    differences = [
+        np.abs(drive(array, [run.port_excitation(direct.scan, direct.mode)]).reflection[0] - direct.reflection)
+        for direct in (beam.ports for beam in verification.beams)
+    ]
+    return Check.at_most(
+        "reflection_against_direct_solve",
+        np.nanmax(differences),
+        _MOST_DIRECT_DIFFERENCE[run.study.solver.accuracy],
+        "",
+        "The largest difference between a port's active reflection from the S-matrix and from the beam's own solve.",
+        "Reflections are uncertain by as much: raise solver.accuracy, or set coupling.symmetry = false.",
+    )
 
 
 def _key(mode: int, scan: Direction) -> Row:

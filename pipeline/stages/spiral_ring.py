@@ -18,7 +18,7 @@ from arraysmith.pipeline.patterns.field import FarField
 from arraysmith.pipeline.patterns.fit import fit_cosq
 from arraysmith.pipeline.patterns.harmonic import HarmonicField, harmonic_order
 from arraysmith.pipeline.patterns.steering import Design, Direction, Steering, steer, unit_vectors
-from arraysmith.pipeline.stages.element import described as described
+from arraysmith.pipeline.stages.element import described
 from arraysmith.pipeline.stages.framework import Outcome, Run, Stage, Workers
 from arraysmith.pipeline.study.model import Study
 from arraysmith.solver.job import Drive, SolveJob

@@ -46,8 +46,9 @@ class SheetMesh:
 def sheet_cell_size(scene: Scene, accuracy: Accuracy) -> float:
     """Return the in-plane cell that resolves the fed sheets' strips and slots, or infinity if no sheet is fed."""
     cell, wanted = math.inf, _CELLS_ACROSS[accuracy]
+    lumped: list[Port | Load] = [*scene.ports, *scene.loads]
     for z, polygons in _planes(scene).items():
-        if any(_lies_in(gap, z, scene) for gap in (*scene.ports, *scene.loads)):
+        if any(_lies_in(gap, z, scene) for gap in lumped):
             widths = narrowest(polygons)
             cell = min(cell, widths.strip / wanted.strip, widths.slot / wanted.slot)
     return cell

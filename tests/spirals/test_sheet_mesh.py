@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.grid import grid
 from arraysmith.geometries.layout import Layout
-from arraysmith.geometries.rings import Ring, ring_layout
+from arraysmith.geometries.rings import Ring, joined, ring_layout
 from arraysmith.geometries.spiral import Spiral
 from arraysmith.solver.job import Setup
 from arraysmith.solver.mesh.grid import build_grid
@@ -84,6 +84,22 @@ def test_any_spiral_anywhere_meshes_with_each_arm_whole_and_on_its_own_port(arms
 def test_joined_arms_touch_on_the_mesh_and_no_others_do(fill, connected, pieces):
     centres, arms = terminal_pieces(*meshed(spiral(fill=fill).scene(grid(3, 3, 0.048, connected=connected))))
     assert (len(set(centres)), len(set(arms)), len({*centres, *arms})) == (9, pieces, 9 + pieces)
+
+
+@pytest.mark.parametrize(("arms", "spacing", "pieces"), [(3, 0.056, 12 - 4), (6, 0.048, 24 - 5)])
+def test_triangular_grid_keeps_its_joints_on_the_mesh(arms, spacing, pieces):
+    scene = spiral(arms=arms, turns=1).scene(grid(2, 2, spacing, "triangular", connected=True))
+    centres, arm_pieces = terminal_pieces(*meshed(scene))
+    assert (len(set(arm_pieces)), len({*centres, *arm_pieces})) == (pieces, 4 + pieces)
+
+
+def test_waves_rings_mesh_with_every_arm_of_both_sizes_whole():
+    element = spiral(arms=2, turns=1, radius=0.0159, backing={"kind": "cavity", "depth": 0.015})
+    large = replace(ring_layout([Ring(0.0724, 6)], dual=True), connected=True)
+    scene = element.scene(joined(large, ring_layout([Ring(0.0724 / 3.5, 6)], dual=True, scale=1 / 3.5)))
+    lattice, sheets = meshed(scene)
+    assert len(set(terminal_pieces(lattice, sheets).ravel())) == 3 * 24
+    assert len(sheets.loads) == 24
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from arraysmith.geometries.spiral import Spiral
 from arraysmith.pipeline.metrics.gain import decibels
 from arraysmith.pipeline.report.blocks import Block, Chart, Facts, Section, Table, Text, frequency_unit, hertz, number
 from arraysmith.pipeline.report.charts import Curve, line_figure
-from arraysmith.pipeline.report.sections.geometry import meshed_charts as meshed_charts
+from arraysmith.pipeline.report.sections.geometry import meshed_charts
 from arraysmith.pipeline.results.folder import Results
 
 
