@@ -25,13 +25,17 @@ from arraysmith.solver.job import Drive, SolveJob
 from arraysmith.solver.machine import this_machine
 from arraysmith.solver.mesh.build import mesh
 from arraysmith.solver.process import run_worker
-from arraysmith.solver.timing import stops
+from arraysmith.solver.timing import Stop
 
 
 def dump_faces(job: SolveJob, folder: Path) -> None:
-    """Solve in the scene's own axes and in one time window, which is how CalcNF2FF needs its files."""
+    """Solve in the scene's own axes and in one time window, which is how CalcNF2FF needs its files.
+
+    A dozen periods form the beam. Both transforms read the same files, so the last of the ring-down is not needed.
+    """
     meshed = mesh(job.setup)
-    run_worker(job, meshed, stops(job, meshed.time_step, 1, 1), folder, this_machine().cores, lambda *_: None)
+    steps = round(12 / (job.setup.frequencies[0] * meshed.time_step))
+    run_worker(job, meshed, [Stop(steps // 2, steps)], folder, this_machine().cores, lambda *_: None)
 
 
 def our_radiator(job: SolveJob, folder: Path) -> Radiator:

@@ -4,8 +4,15 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from arraysmith.pipeline.metrics.gain import decibels, gain
 from arraysmith.pipeline.stages.framework import Run, Workers
 from arraysmith.pipeline.validation.case import Case, Figure, run_example
+from arraysmith.solver.job import Drive, SolveJob
+from arraysmith.solver.nec2 import solve_nec2
+
+_ROUND_THE_AXIS = np.radians(np.arange(45.0))[:, None], np.radians(np.arange(0, 360, 5.0))
 
 
 class _Shape(NamedTuple):
@@ -74,8 +81,26 @@ def _other_shapes(workers: Workers) -> Iterator[Figure]:
         yield from _against_nec2(str(shape), run, 0.12, 0.5)
 
 
+def _error_bars(workers: Workers) -> Iterator[Figure]:
+    """Each limit is that figure's own error bar, from three meshes."""
+    run = run_example("helix-element", workers, {"solver.convergence": 3})
+    assert run.study.solved_element is not None
+    nec2 = solve_nec2(SolveJob(run.study.setup(run.study.solved_element.scene()), Drive.one_port(0, 1)))
+    impedance, fields = nec2.active_impedance()[:, 0], nec2.far_field(*_ROUND_THE_AXIS)
+    # NEC-2 radiates 1% less than this lossless helix accepts, so its gain is taken on the power that it radiates.
+    peaks = np.array([decibels(gain(*own)).max() for own in zip(fields, nec2.radiated_power, strict=True)])
+    references = {"resistance_ohm": impedance.real, "reactance_ohm": impedance.imag, "gain_dbi": peaks}
+    for key, theirs in references.items():
+        rows = [row for row in run.outcome.figures["convergence"] if row["figure"] == key]
+        for row, reference in zip(rows, theirs, strict=True):
+            name = f"{row['frequency_hz'] / 1e9:g} GHz: {key.partition('_')[0]}"
+            unit = "dBi" if key == "gain_dbi" else "Ω"
+            yield Figure(name, "NEC-2", reference, row["value"], unit, round(row["error_bar"], 2))
+
+
 CASES = (
     Case("helix-element", partial(_bundled, "standard", 0.12, 0.5)),
     Case("helix-element-fine", partial(_bundled, "fine", 0.05, 0.2), long=True),
+    Case("helix-error-bars", _error_bars, long=True),
     Case("helix-shapes", _other_shapes, long=True),
 )
