@@ -27,7 +27,7 @@ def gain(field: ComplexArray, power: float) -> FloatArray:
 
 def circular_components(field: ComplexArray) -> ComplexArray:
     """Return the right- and the left-handed part, (E_θ ± jE_φ) / √2, in IEEE's sense for e^{+jωt}."""
-    return np.array([field[0] + 1j * field[1], field[0] - 1j * field[1]]) / math.sqrt(2)
+    return np.asarray(np.array([field[0] + 1j * field[1], field[0] - 1j * field[1]]) / math.sqrt(2))
 
 
 def axial_ratio(field: ComplexArray) -> FloatArray:

@@ -64,7 +64,7 @@ def product_power(field: ProductField, index: int) -> Power:
 
 
 @lru_cache(maxsize=16)
-def _harmonics(element: ElementPattern, index: int) -> tuple[FloatArray, CubicSpline]:
+def _harmonics(element: ElementPattern, index: int) -> tuple[FloatArray, "CubicSpline[np.complex128]"]:
     """Return each m that matters, and c_m as a function of theta, shaped (theta, 2, m)."""
     order = harmonic_order(element.radius)
     theta, count = np.linspace(0, math.pi / 2, max(91, 4 * order)), 2 * order + 1

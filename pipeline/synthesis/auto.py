@@ -22,8 +22,11 @@ def default_budget(problem: Problem) -> int:
     return int(max(1000, min(4000 * size + 1000 * size**2, 20e6 / problem.work)))
 
 
-def auto(search: Search, rng: np.random.Generator, start: FloatArray | None = None) -> None:
-    """Spend the search's budget. `start` holds known candidates to improve on."""
+def auto(search: Search, rng: np.random.Generator, start: FloatArray | None = None, screening: int = 1) -> None:
+    """Spend the search's budget. `start` holds known candidates to improve on.
+
+    Each fresh start is the best of `screening` random ones, which pays where a descent cannot change every variable.
+    """
     space = search.problem.space
     size = len(space.bounds[0])
     pool = space.repair(space.sample(rng, 1) if start is None else start)[: search.left]
@@ -34,11 +37,14 @@ def auto(search: Search, rng: np.random.Generator, start: FloatArray | None = No
     batch = int(np.clip(min(search.budget / (12 * each), 4e6 / size**2), 1, _LARGEST_BATCH))
     polished = 0
     while (count := min(batch, int((search.left - reserve) / each))) > 0:
-        starts = space.sample(rng, count)
+        starts, fresh = space.sample(rng, count), np.ones((count, 1), dtype=bool)
         if search.evaluations > min(0.1 * search.budget, 4 * batch * each) or start is not None:
             parents = pool[(len(pool) * rng.random(count) ** 2).astype(int)]
             fresh = rng.random((count, 1)) < _FRESH_SHARE * search.left / search.budget
             starts = np.where(fresh, starts, space.mutate(rng, parents))
+        if screening > 1 and 0 < (drawn := screening * int(fresh.sum())) < search.left - reserve - count * each:
+            tried = space.repair(space.sample(rng, drawn))
+            starts[fresh[:, 0]] = tried[np.argsort(search.score(tried), kind="stable")[: drawn // screening]]
         pool, costs = _elite(pool, costs, *_descend(search, space.repair(starts), _EXPLORE))
         # An early polish at each quadrupling of the work means that a good answer is at hand at any time.
         if search.evaluations > 4 * polished and search.left > 3 * reserve:

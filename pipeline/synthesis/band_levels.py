@@ -12,8 +12,6 @@ from arraysmith.pipeline.synthesis.plane_factor import Arrays
 from arraysmith.pipeline.synthesis.plane_lobes import PlaneLobes
 from arraysmith.pipeline.synthesis.weighting import ScanEnvelope
 
-_RIVALS = 12
-_PATCH = (np.arange(-3, 4)[:, None] + 1j * np.arange(-3, 4)).ravel() / 12
 _EDGE_PRECISION = 1e-3
 
 
@@ -30,11 +28,10 @@ def worst_scan(envelope: ScanEnvelope, places: ComplexArray, amplitudes: FloatAr
     size = max(np.ptp(places.real), np.ptp(places.imag))
     arrays = Arrays(places[None], weights[None])
     lobes = PlaneLobes(envelope.weighting(frequency, frequency, spread), (size, size), 60, exact=True)
-    factor, weight = lobes.located(arrays)
-    t = factor.t[0, np.argsort(-(factor.power * weight)[0], kind="stable")[:_RIVALS]]
-    # A sloping element pattern moves each peak a little, but not back into the main lobe.
-    patches = t[:, None] + _PATCH / size
-    t = np.concatenate([t, patches[arrays.past_main_lobe(patches.reshape(1, -1)).reshape(patches.shape)]])
+    factor, weight = lobes.highest(arrays)
+    t = factor.t[weight > 0]
+    if not t.size:
+        return Direction(max(envelope.theta, key=abs), envelope.phi[0])
     t = np.concatenate([t, -t])
     theta, phi = envelope.scans_for(t, 16)
     levels = arrays.at(t[None]).power[0, :, None] * envelope.lift(t, theta, phi, frequency, spread)

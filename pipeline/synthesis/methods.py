@@ -24,6 +24,7 @@ class Method:
     evaluations: int | None = None
     population: int | None = None
     progress: Callable[[float], None] = lambda done: None
+    screening: int = 1
 
     def budget(self, problem: Problem) -> int:
         if self.evaluations is not None:
@@ -44,7 +45,7 @@ class Method:
         # The matrices are small, so more threads are slower; they could also change the order of sums.
         with threadpool_limits(limits=1):
             if self.name == "auto":
-                auto(search, rng, start)
+                auto(search, rng, start, self.screening)
             elif self.name == "pso":
                 pso(search, rng, start, self.population or PARTICLES)
             else:

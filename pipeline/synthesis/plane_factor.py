@@ -71,7 +71,8 @@ class Arrays:
         return np.asarray(np.abs(xx * t.real**2 + 2 * xy * t.real * t.imag + yy * t.imag**2))
 
     def _phases(self, t: ComplexArray) -> Samples:
-        return np.stack([t.real, t.imag], axis=-1, dtype=np.float32) @ np.stack([self._x, self._y], axis=1)
+        rates = np.stack([t.real, t.imag], axis=-1, dtype=np.float32)
+        return np.asarray(rates @ np.stack([self._x, self._y], axis=1), dtype=np.float32)
 
 
 class GridFactor:

@@ -1,6 +1,7 @@
 """Turns a study's rings or free planar array into a problem, and searches it."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -24,6 +25,7 @@ from arraysmith.pipeline.synthesis.ring_space import RingSpace
 from arraysmith.pipeline.synthesis.weighting import ScanEnvelope, Weighting, full_region, reduced_region
 
 _BEAM_PLANES = 12
+_RING_SCREENING = 40  # No descent changes a ring's count, and most sets of counts are poor.
 _WIDEST_FREE_BEAM = 1.3
 _HALF_POWER = {True: 0.5145, False: 0.4429}  # t · width of a filled disc and of a filled rectangle
 
@@ -39,7 +41,7 @@ def design_rings(
     study: Study, array: RingArray, element: ElementPattern, method: Method, rng: np.random.Generator
 ) -> Found:
     """Return the best rings. With interleaved WAVES, the small rings are then fitted between the large ones."""
-    waves, space = array.waves, ring_space(study, array)
+    waves, space, method = array.waves, ring_space(study, array), replace(method, screening=_RING_SCREENING)
     interleaved = waves is not None and waves.kind == "interleaved"
     top = min(study.band.stop, waves.large_stop or math.inf) if waves else study.band.stop
     goal = plane_goal(study, element, space, top, space.spacing)

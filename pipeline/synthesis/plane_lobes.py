@@ -13,6 +13,8 @@ _GRID_DENSITY = {False: 2.2, True: 4.0}
 _EDGE_DENSITY = {False: 5, True: 24}
 _RAYS = {False: (10, 9), True: (36, 33)}
 _LEAST_FALL = 0.4  # over the outer part of the main lobe
+_RIVALS = 12
+_PATCH = (np.arange(-3, 4)[:, None] + 1j * np.arange(-3, 4)).ravel() / 12
 
 
 class PlaneLobes:
@@ -59,12 +61,25 @@ class PlaneLobes:
         counted[:, on_rays] |= shoulders.reshape(len(rays), -1)
         return factor, (self._weighting.at(factor.t) * counted).astype(np.float32)
 
+    def highest(self, arrays: Arrays) -> tuple[PointFactor, Samples]:
+        """Return the array factor on a patch round each of the highest sidelobes, and the weight there.
+
+        A sloping weight moves each peak a little, but not back into the main lobe.
+        """
+        factor, weight = self.located(arrays)
+        order = np.argsort(-(factor.power * weight), axis=1, kind="stable")[:, :_RIVALS]
+        t, weight = np.take_along_axis(factor.t, order, axis=1), np.take_along_axis(weight, order, axis=1)
+        patches = (t[..., None] + _PATCH / max(self._extent)).reshape(len(t), -1)
+        around = self._weighting.at(patches) * arrays.past_main_lobe(patches)
+        return arrays.at(np.hstack([t, patches])), np.hstack([weight, around], dtype=np.float32)
+
 
 def _grid_axes(reach: float, width: float, height: float, density: float) -> tuple[FloatArray, FloatArray]:
     """Return t_x and t_y over the upper half-plane and a margin, with `density` samples to the narrowest lobe."""
     steps = [min(1 / (density * max(side, 1e-9)), reach / 12) for side in (width, height)]
     across, along = (math.ceil(reach / step) + 1 for step in steps)
-    return np.arange(-across, across + 1) * steps[0], np.arange(-1, along + 1) * steps[1]
+    tx, ty = np.arange(-across, across + 1, dtype=np.float64), np.arange(-1, along + 1, dtype=np.float64)
+    return tx * steps[0], ty * steps[1]
 
 
 def _highest_peaks(levels: Samples, tx: FloatArray, ty: FloatArray, count: int) -> tuple[ComplexArray, BoolArray]:

@@ -79,7 +79,7 @@ class PlaneProblem:
         placed = self.space.place(candidates)
         levels, excess = [], []
         for arrays in self._blocks(placed):
-            factor, weight = (self._exact if exact else self._quick).located(arrays)
+            factor, weight = self._exact.highest(arrays) if exact else self._quick.located(arrays)
             levels.append(decibels((factor.power * weight).max(axis=1)))
             excess.append(self._beam_excess(arrays)[1].max(axis=1, initial=0))
         level, _ = self._combined(np.concatenate(levels).reshape(len(candidates), -1), math.inf)

@@ -15,7 +15,7 @@ from arraysmith.pipeline.synthesis.problem import Effort
 from arraysmith.pipeline.synthesis.weighting import Weighting
 
 _ROUNDS = 6
-_LEVEL_MARGIN = 0.03  # dB, for what the envelope leaves out
+_LEVEL_MARGIN = 0.05  # dB, for what the envelope leaves out
 _EDGE_PRECISION = 2e-3
 
 
@@ -72,6 +72,8 @@ def _widest_band(
         edge = _band_edge(goal, search.best, limit)
         ranked = sorted([*ranked, (-edge, search.best_cost, search.best)], key=lambda entry: entry[:2])
         effort, reached = effort.followed_by(Effort.of(search)), max(-ranked[0][0], start)
+        if sum(-entry[0] >= stop for entry in ranked) > 1:  # The whole band held, and has had a second round.
+            break
         if search.best_cost > limit:
             failed = target
         if failed < 1.02 * reached:

@@ -12,6 +12,7 @@ from arraysmith.pipeline.synthesis.plane_problem import Placed
 
 _OFFSET_SCALE = 2.0
 _EXPONENT_STEP = 0.25
+_EVEN_SHARE = 0.6
 _NEARLY = 0.03  # of a spacing: a ring this close to holding its count is resized, not given another count
 
 
@@ -120,6 +121,9 @@ class RingSpace:
             radii = self.least[0] + steps + room * np.sort(rng.random(shape) ** 0.7, axis=1)
         exponents = np.sort(rng.uniform(2, self.max_exponent, shape), axis=1)
         counts = self._some_count(rng, radii, exponents)
+        if np.ptp(self.most) == 0 and shape[1] > 2:
+            even = rng.random((count, 1)) < _EVEN_SHARE
+            radii, counts = np.where(even, self._evenly_stepped(rng, exponents), (radii, counts))
         counts[:, :-1] *= rng.random((count, shape[1] - 1)) >= 0.08 * self.optional
         return self._pack(radii, rng.random(shape), counts, exponents)
 
@@ -143,6 +147,23 @@ class RingSpace:
         fullest = radii * self._perimeters(self._stepped(exponents)) / self.spacing
         return np.asarray(np.maximum(np.floor(fullest * (1 - 0.4 * rng.random(radii.shape) ** 2)), FEWEST_ON_RING))
 
+    def _evenly_stepped(self, rng: np.random.Generator, exponents: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return radii and counts, the latter in equal steps.
+
+        The grating lobes of such rings keep their relative phase all the way round, so offsets can cancel them.
+        """
+        (count, rings), each = exponents.shape, self.spacing / self._perimeters(self._stepped(exponents))
+        if not self.full:
+            each = each / (1 - 0.3 * rng.random((count, 1)) ** 2)
+        outer = np.floor(
+            self.most[-1] * (1 - 0.15 * rng.random((count, 1)) ** 2) / each[:, -1:] - rng.random((count, 1)) / 2
+        )
+        inner = np.maximum(np.floor(self.least[0] / each[:, :1]), FEWEST_ON_RING)
+        least, most = np.floor(self.gap / each[:, -1:]), (outer - inner) // (rings - 1)
+        step = np.minimum(np.floor(least + 0.5 + (most - least + 0.5) * rng.random((count, 1))), most)
+        counts = outer - step * np.arange(rings)[::-1]
+        return (counts + rng.random(counts.shape)) * each, counts
+
     def _radius_limits(self, counts: IntArray, exponents: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the radii between which each ring holds its count."""
         each = self.spacing / self._perimeters(exponents)
@@ -154,7 +175,8 @@ class RingSpace:
         return np.array([perimeter(value, self.aspect) for value in values.tolist()])[places]
 
     def _stepped(self, exponents: FloatArray) -> FloatArray:
-        return np.clip(np.round(exponents / _EXPONENT_STEP) * _EXPONENT_STEP, 2, self.max_exponent)
+        stepped = np.clip(np.round(exponents / _EXPONENT_STEP) * _EXPONENT_STEP, 2, self.max_exponent)
+        return np.where(exponents >= self.max_exponent, self.max_exponent, stepped)
 
     def _pack(self, radii: FloatArray, offsets: FloatArray, counts: FloatArray, exponents: FloatArray) -> FloatArray:
         return np.hstack([radii / self._unit, offsets * _OFFSET_SCALE, counts, exponents])

@@ -1,9 +1,11 @@
 """Standard amplitude tapers, sampled where the elements stand."""
 
 import warnings
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from arraysmith.geometries.ndarrays import FloatArray
 
@@ -18,16 +20,17 @@ def window(name: TaperName, count: int, level: float, nbar: int) -> FloatArray:
     from scipy.signal import windows
     from scipy.stats import binom
 
+    makers: dict[TaperName, Callable[[], ArrayLike]] = {
+        "chebyshev": lambda: windows.chebwin(count, -level),
+        "taylor": lambda: windows.taylor(count, nbar, -level),  # type: ignore[call-overload]  # Any level works.
+        "hamming": lambda: windows.hamming(count),
+        "hann": lambda: windows.hann(count + 2)[1:-1],
+        "cosine": lambda: windows.cosine(count),
+        "binomial": lambda: binom.pmf(np.arange(count), count - 1, 0.5),
+    }
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "This window is not suitable for spectral analysis")
-        values = {
-            "chebyshev": lambda: windows.chebwin(count, -level),
-            "taylor": lambda: windows.taylor(count, nbar, -level),
-            "hamming": lambda: windows.hamming(count),
-            "hann": lambda: windows.hann(count + 2)[1:-1],
-            "cosine": lambda: windows.cosine(count),
-            "binomial": lambda: binom.pmf(np.arange(count), count - 1, 0.5),
-        }[name]()
+        values = np.asarray(makers[name]())
     return np.asarray(values / np.max(values), dtype=np.float64)
 
 

@@ -1,5 +1,6 @@
 """The ring thesis: its printed layouts, our searches on its cost and beyond it, and its axial ratio under errors."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -43,7 +44,7 @@ TABLES = {
         (12.82, 5.96, 5.28, 5.44),
         (10, 15, 20, 25),
         (0, 0.24, 0.33, 0.25),
-        full_region(6.9e9, np.pi / 6),
+        full_region(6.9e9, math.pi / 6),
         (-10.5, -10.35, -10.54),
         (5.2, 5.1, 4.9),
     ),
@@ -107,7 +108,7 @@ def _waves(workers: Workers) -> Iterator[Figure]:
 
 def thesis_cost(layout: Layout) -> float:
     """Return -(RH dB × LH dB) over the reduced region, with the first lobe's field weighted by √2."""
-    return -float(np.prod(region_levels(layout, reduced_region(_SPACING, np.sqrt(2)))))
+    return -float(np.prod(region_levels(layout, reduced_region(_SPACING, math.sqrt(2)))))
 
 
 def _searches(workers: Workers) -> Iterator[Figure]:

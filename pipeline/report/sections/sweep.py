@@ -46,7 +46,7 @@ def _build(results: Results) -> list[Block]:
     keys, points = sweep["keys"], sweep["points"]
     blocks: list[Block] = [Text("A figure of one beam is that at the highest pattern frequency.")]
     blocks += [Text(f"Point {n}: {row['error']}", warning=True) for n, row in enumerate(points, 1) if "error" in row]
-    header, columns = list(keys), []
+    header, columns = list(keys), list[str]()
     for name, (axis, labels) in _PLOTS.items():
         known = {key: label for key, label in labels.items() if any(row.get(key) is not None for row in points)}
         header += [f"{axis}: {label}" if label else axis for label in known.values()]

@@ -1,0 +1,112 @@
+"""How soon `auto` reaches what pymoo's PSO, GA and CMA-ES reach in a minute each, on the same cost function.
+
+python benchmarks/optimisers.py [STUDY [SECONDS]]
+"""
+
+import contextlib
+import statistics
+import sys
+import time
+
+import numpy as np
+import pymoo.core.problem
+from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.pso import PSO
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.termination import NoTermination
+from pymoo.optimize import minimize
+from threadpoolctl import threadpool_limits
+
+from arraysmith.geometries.ndarrays import FloatArray
+from arraysmith.pipeline.stages import element
+from arraysmith.pipeline.stages.framework import Run, Workers, run_stage
+from arraysmith.pipeline.study.loader import load_study
+from arraysmith.pipeline.synthesis.auto import auto, default_budget
+from arraysmith.pipeline.synthesis.from_study import line_goal
+from arraysmith.pipeline.synthesis.line_problem import LineProblem
+from arraysmith.pipeline.synthesis.line_space import Lines
+from arraysmith.pipeline.synthesis.methods import Method
+from arraysmith.pipeline.synthesis.problem import Search
+from arraysmith.solver.cached import CachedSolver
+
+SEEDS = range(5)
+
+
+class FinishedError(Exception):
+    """Ends a search from inside its cost function."""
+
+
+class Gaps(pymoo.core.problem.Problem):
+    """Our vectorised cost, over each gap's share of the slack and a common turn. Every point obeys the spacing."""
+
+    def __init__(self, problem: LineProblem, seconds: float) -> None:
+        super().__init__(n_var=problem.space.count - (problem.space.turn == "none"), n_obj=1, xl=0.0, xu=1.0)
+        self.space, self.search, self.end = problem.space, Search(problem, sys.maxsize), time.process_time() + seconds
+
+    def _evaluate(self, points: FloatArray, out: dict[str, FloatArray], *_: object, **__: object) -> None:
+        if time.process_time() > self.end:
+            raise FinishedError
+        space = self.space
+        shares, slack = points[:, : space.count - 1] + 1e-9, space.aperture - (space.count - 1) * space.min_spacing
+        gaps = space.min_spacing + slack * shares / shares.sum(axis=1, keepdims=True)
+        x = space.x[0] + np.pad(np.cumsum(gaps, axis=1), ((0, 0), (1, 0)))
+        out["F"] = self.search.score(space.pack(Lines(x, np.ones(x.shape), 2 * np.pi * (points[:, -1:] - 0.5))))
+
+
+def peer(name: str, problem: LineProblem, seconds: float) -> Search:
+    """Return the peer's search after that many CPU seconds. One that ends sooner starts again."""
+    gaps = Gaps(problem, seconds)
+    with contextlib.suppress(FinishedError):
+        for seed in range(1, sys.maxsize):
+            if name == "CMA-ES":
+                minimize(gaps, CMAES(x0=np.full(gaps.n_var, 0.5), sigma=0.25, popsize=50), seed=seed)
+            else:
+                algorithm: Algorithm = PSO(pop_size=50) if name == "PSO" else GA(pop_size=100)
+                minimize(gaps, algorithm, NoTermination(), seed=seed)
+    return gaps.search
+
+
+def seconds_to_reach(level: float, problem: LineProblem, seed: int) -> float:
+    """Return the CPU seconds after which `auto`, on its default budget, first holds a design that good."""
+
+    def watch(evaluations: int, best: float) -> None:
+        if best <= level:
+            raise FinishedError
+
+    began = time.process_time()
+    try:
+        auto(Search(problem, default_budget(problem), watch), np.random.default_rng(seed))
+    except FinishedError:
+        return time.process_time() - began
+    return float("inf")
+
+
+def main(name: str = "helix-63-two-sided", allowed: str = "60") -> None:
+    run, seconds = run_stage(element.STAGE, Run(load_study(name)), Workers(CachedSolver())), float(allowed)
+    problem = LineProblem(line_goal(run.study, run.element()))
+    problem.cost(problem.space.narrowest, exact=True)  # The envelope is built once, on nobody's time.
+    print(f"{name}: the worst sidelobe level within the limits, with CPU seconds on one thread:")
+    with threadpool_limits(1):
+        levels = []
+        for algorithm in ("PSO", "GA", "CMA-ES"):
+            search = peer(algorithm, problem, seconds)
+            levels.append(search.best_cost)
+            print(
+                f"  pymoo {algorithm}: {search.best_cost:.2f} dB in {seconds:g} s, {search.evaluations:,} evaluations"
+            )
+        for method in (Method("pso"), Method("ga"), Method("auto")):
+            began = time.process_time()
+            search = method.search(problem, np.random.default_rng(0))
+            spent = time.process_time() - began
+            print(
+                f"  our {method.name}: {search.best_cost:.2f} dB in {spent:.1f} s, {search.evaluations:,} evaluations"
+            )
+        times = [seconds_to_reach(min(levels), problem, seed) for seed in SEEDS]
+    median = statistics.median(times)
+    print(f"  auto reaches {min(levels):.2f} dB in {median:.2f} s: {seconds / median:.0f} times sooner")
+    print(f"  that is the median of {len(times)} seeds; the slowest takes {max(times):.2f} s")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
