@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 
 ACCURACY_DB = 0.05
 SCANS = [Direction(math.radians(theta), math.radians(phi)) for theta, phi in ((10, 17), (22, 131), (31, 253))]
-ROWS_AT_ONCE = 8  # The package holds every phase at once, and is quickest on small blocks.
+DIRECTIONS_AT_ONCE = 100  # The package holds every phase at once, and is quickest on small blocks.
 
 
 class Beam:
@@ -43,15 +43,15 @@ class Beam:
         self.scan, self.diameter, self.field = scan, diameter, ProductField(element, layout, waves)
 
     def theirs(self, theta: FloatArray, phi: FloatArray) -> FloatArray:
-        """Return the package's field strength on a grid. Its exponent is that of the power."""
+        """Return the package's field strength. Its exponent is that of the power."""
         x, y, _ = self.field.layout.positions.T
         weights = phased_array.steering_vector(2 * math.pi, x, y, *np.degrees(self.scan))
-        blocks = (np.array_split(part, math.ceil(len(theta) / ROWS_AT_ONCE)) for part in (theta, phi))
+        blocks = (np.array_split(part.ravel(), math.ceil(theta.size / DIRECTIONS_AT_ONCE)) for part in (theta, phi))
         patterns = [
             phased_array.total_pattern(t, p, x, y, weights, 2 * math.pi, phased_array.element_pattern, cos_exp_theta=2)
             for t, p in zip(*blocks, strict=True)
         ]
-        return np.abs(np.concatenate(patterns))
+        return np.abs(np.concatenate(patterns)).reshape(theta.shape)
 
     def their_sidelobe(self, theta: FloatArray, phi: FloatArray) -> float:
         """Return the level in dB on a grid. The package has no search, so the first null is given it."""

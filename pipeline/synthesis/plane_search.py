@@ -14,7 +14,8 @@ from arraysmith.pipeline.synthesis.plane_problem import BeamLimit, PlaneProblem,
 from arraysmith.pipeline.synthesis.problem import Effort
 from arraysmith.pipeline.synthesis.weighting import Weighting
 
-_ROUNDS = 6
+_MOST_ROUNDS = 6
+_LEAST_EVALUATIONS_A_ROUND = 600  # what one descent and its polish take
 _LEVEL_MARGIN = 0.05  # dB, for what the envelope leaves out
 _EDGE_PRECISION = 2e-3
 
@@ -63,10 +64,11 @@ def _widest_band(
     """
     start, stop = goal.band
     method = replace(method, evaluations=method.evaluations or 2 * method.budget(goal.problem(stop)))
-    bounds, failed, target = np.linspace(*part, _ROUNDS + 1).tolist(), stop, stop
+    rounds = int(np.clip((method.evaluations or 0) // _LEAST_EVALUATIONS_A_ROUND, 2, _MOST_ROUNDS))
+    bounds, failed, target = np.linspace(*part, rounds + 1).tolist(), stop, stop
     ranked: list[tuple[float, float, FloatArray]] = []
     effort = Effort()
-    for round_ in range(_ROUNDS):
+    for round_ in range(rounds):
         known = np.array([candidate for *_, candidate in ranked]) if ranked else None
         search = method.search(goal.problem(target), rng, known, (bounds[round_], bounds[round_ + 1]))
         edge = _band_edge(goal, search.best, limit)

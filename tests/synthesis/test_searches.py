@@ -164,14 +164,18 @@ def test_auto_finds_chebyshev_amplitudes_for_a_half_wave_array(run_of, dense):
 
 def test_the_bandwidth_objective_holds_its_limit_further_than_the_lowest_sidelobes_do(run_of, monkeypatch):
     monkeypatch.setattr("arraysmith.pipeline.stages.sidelobe_band._MOST_FREQUENCIES", 7)
-    wide = RINGS | {"band": {"start": f"{0.5 * c} Hz", "stop": f"{2 * c} Hz"}}
+    wide = RINGS | {
+        "array.max_rings": 3,
+        "array.min_ring_gap": "0.5 m",
+        "band": {"start": f"{0.5 * c} Hz", "stop": f"{2 * c} Hz"},
+    }
     edges = []
-    for objective in ("bandwidth", "sidelobes"):
-        optimize = {"objective": objective, "sidelobe_limit": "-10 dB", "evaluations": 600}
+    for objective, evaluations in (("bandwidth", 1800), ("sidelobes", 600)):
+        optimize = {"objective": objective, "sidelobe_limit": "-10 dB", "evaluations": evaluations}
         run = run_of(wide | {"optimize": optimize}, without=["predict", "periodic"])
         bands = run.outcome.figures["sidelobe_band"]["bands_hz"]
         edges.append(max((high for low, high in bands if low == 0.5 * c), default=0.5 * c))
-    assert edges[0] > 1.03 * edges[1]
+    assert edges[0] > 1.03 * edges[1] > 0.6 * c
 
 
 def test_superelliptic_rings_have_even_steps_on_their_curve_and_point_outwards():
