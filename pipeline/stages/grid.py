@@ -1,6 +1,7 @@
 """A solved grid against its limits: the centre element's match, the gain of the area, and the infinite array."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -29,7 +30,15 @@ _LEAST_LAYERS = 2
 # A draft solve ends while its ports may still hold 0.01 of the drive.
 _MOST_DIRECT_DIFFERENCE = {"draft": 0.03, "standard": 0.01, "fine": 0.01}
 
-Beams = dict[tuple[int, Direction], ComplexArray]
+
+class _Reflection(NamedTuple):
+    """What comes back in the mode that was sent, and at each port. A scanned beam also sends back other modes."""
+
+    modal: ComplexArray
+    ports: ComplexArray
+
+
+Beams = dict[tuple[int, Direction], _Reflection]
 
 
 def _compute(run: Run, workers: Workers) -> Outcome:
@@ -40,11 +49,13 @@ def _compute(run: Run, workers: Workers) -> Outcome:
     if not beams:
         return Outcome()
     keys = [_key(mode, scan) for mode, scan in beams]
-    reflection = np.array(list(beams.values()))
+    reflection = np.array([beam.modal for beam in beams.values()])
+    worst = np.array([np.abs(beam.ports).max(axis=1) for beam in beams.values()])
     onsets = [grating_lobe_onset(table.basis, scan) for _, scan in beams]
     group = xr.Dataset(
         {
             "reflection": (("beam", "frequency"), reflection),
+            "worst_port_reflection": (("beam", "frequency"), worst),
             "impedance": (("beam", "frequency"), active_impedance(reflection, impedance), {"units": "ohm"}),
             "grating_lobe_onset": ("beam", onsets, {"units": "Hz"}),
         },
@@ -103,28 +114,31 @@ def _centre_reflections(run: Run, array: CoupledArray | None, centre: int) -> tu
     """Return the frequencies, the port's impedance, and what the centre element's feed network sees in each beam."""
     if run.design.weights[centre] == 0:
         return np.zeros(0), np.zeros(0), {}
+    beams: Beams = {}
     if array is None:
-        # In a mode, all of an element's ports are driven equally hard.
         verified = run.outcome.active
-        beams = {(one.mode, one.scan): one.reflection[:, one.elements == centre].mean(axis=1) for one in verified}
+        for one in verified:
+            ports = one.reflection[:, one.elements == centre]
+            # In a mode, all of an element's ports are driven equally hard.
+            beams[one.mode, one.scan] = _Reflection(ports.mean(axis=1), ports)
         return verified[0].frequencies, verified[0].port_impedances[:1], beams
-    source = run.study.coupling.drive if run.study.coupling else "incident"
-    beams = {
-        (mode, scan): drive(array, [run.port_excitation(scan, mode)], source).modal_reflection(centre)[0]
-        for mode in run.study.modes
-        for scan in sorted(shown_directions(run.study), key=lambda scan: abs(scan.theta))
-    }
-    return array.frequencies, array.impedances[array.elements == centre][:1], beams
+    source, own = run.study.coupling.drive if run.study.coupling else "incident", array.elements == centre
+    for mode in run.study.modes:
+        for scan in sorted(shown_directions(run.study), key=lambda scan: abs(scan.theta)):
+            driven = drive(array, [run.port_excitation(scan, mode)], source)
+            beams[mode, scan] = _Reflection(driven.modal_reflection(centre)[0], driven.reflection[0][:, own])
+    return array.frequencies, array.impedances[own][:1], beams
 
 
 def _centre_rows(study: Study, group: xr.Dataset, keys: list[Row]) -> list[Row]:
     kept = group.sel(frequency=study.band.pattern_frequencies, method="nearest")
+    names = ("reflection", "worst_port_reflection", "impedance")
     return [
         key
         | {"frequency_hz": frequency, "reflection_db": decibels(abs(gamma) ** 2)}
-        | {"resistance_ohm": z.real, "reactance_ohm": z.imag}
-        for key, gammas, impedances in zip(keys, kept["reflection"].values, kept["impedance"].values, strict=True)
-        for frequency, gamma, z in zip(kept["frequency"].values, gammas, impedances, strict=True)
+        | {"worst_port_db": decibels(worst**2), "resistance_ohm": z.real, "reactance_ohm": z.imag}
+        for key, *curves in zip(keys, *(kept[name].values for name in names), strict=True)
+        for frequency, gamma, worst, z in zip(kept["frequency"].values, *curves, strict=True)
     ]
 
 

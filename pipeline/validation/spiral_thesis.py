@@ -1,6 +1,7 @@
 """The spiral thesis's FEKO results: the four-arm spiral alone and connected, the prototype, and the rings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 from scipy.special import hyp2f1
@@ -10,10 +11,11 @@ from arraysmith.pipeline.metrics.beam import Row
 from arraysmith.pipeline.stages.framework import Run, Workers
 from arraysmith.pipeline.validation.case import Case, Figure, run_example
 
-_DRAFT = {"solver.accuracy": "draft"}
-_CENTRE_ALONE = {"coupling.ports": "centre", "verify": None}
+_BRIEF = {"solver.accuracy": "draft", "solver.max_ring_down": "8 ns"}
+_CENTRE_ALONE = {"coupling.ports": "centre"}
 _LOW_BAND = (1e9, 1.5e9, 2e9)
 _MATCHED_DB = -10.0
+_PUBLISHED_Q = 1.1724
 
 
 def _at(row: Row) -> str:
@@ -53,8 +55,8 @@ def _centre_at_broadside(run: Run) -> list[Row]:
     return [row for row in rows if row["scan_theta_deg"] == 0 and row["frequency_hz"] in _LOW_BAND]
 
 
-def _connected_grid(workers: Workers) -> Iterator[Figure]:
-    run = run_example("spiral-5x5", workers)
+def _connected_grid(workers: Workers, settings: Mapping[str, str] | None = None) -> Iterator[Figure]:
+    run = run_example("spiral-5x5", workers, settings)
     for row in _centre_at_broadside(run):
         name = f"mode {row['mode']}, {_at(row)}: centre's reflection"
         yield Figure(name, "FEKO's bound", _MATCHED_DB, row["reflection_db"], "dB", 0, "at_most")
@@ -67,7 +69,7 @@ def _connected_grid(workers: Workers) -> Iterator[Figure]:
 
 
 def _unconnected_grid(workers: Workers) -> Iterator[Figure]:
-    run = run_example("spiral-5x5", workers, _DRAFT | _CENTRE_ALONE | {"array.connected": False})
+    run = run_example("spiral-5x5", workers, _BRIEF | _CENTRE_ALONE | {"array.connected": False, "verify": None})
     for row in _centre_at_broadside(run):
         name = f"mode {row['mode']}, {_at(row)}: centre's reflection"
         yield Figure(name, "total reflection", 0, row["reflection_db"], "dB", None)
@@ -83,8 +85,28 @@ def endless_arm_impedance(spiral: Spiral) -> float:
     return float(spiral.complementary_impedance * legendre(-edge) / legendre(edge) / np.sqrt((permittivity + 1) / 2))
 
 
+def _prototype_element(workers: Workers) -> Iterator[Figure]:
+    board = {"permittivity": 3.66, "thickness": "1.6 mm", "loss_tangent": 0.0037}
+    settings = {"element.fill": 0.9, "element.port_impedance": "50 ohm", "element.substrate": board}
+    run = run_example("spiral-element", workers, settings)
+    assert isinstance(run.study.element, Spiral)
+    name, ours = "opposite arms, 3.5 to 5 GHz", _between_opposite_arms(run, 3.5e9, 5e9)
+    yield Figure(name, "FEKO", 100, ours, "Ω", 0.15, "relative")
+    yield Figure(name, "theory", 2 * endless_arm_impedance(run.study.element), ours, "Ω", 0.15, "relative")
+
+
+def _ring(workers: Workers) -> Iterator[Figure]:
+    joined = run_example("spiral-ring", workers, _BRIEF).outcome.figures["spiral_in_ring"]
+    for row in joined["rows"]:
+        yield Figure(f"q at {_at(row)}", "FEKO's mean", _PUBLISHED_Q, row["q"], "", None)
+    yield Figure("mean q", "FEKO", _PUBLISHED_Q, joined["mean_q"], "", 0.15, "relative")
+
+
 CASES = (
     Case("spiral-element", _element, long=True),
     Case("spiral-5x5", _connected_grid, long=True),
+    Case("spiral-5x5-draft", partial(_connected_grid, settings=_BRIEF | _CENTRE_ALONE), long=True),
     Case("spiral-5x5-unconnected", _unconnected_grid, long=True),
+    Case("spiral-prototype-element", _prototype_element, long=True),
+    Case("spiral-ring", _ring, long=True),
 )

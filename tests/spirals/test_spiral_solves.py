@@ -134,3 +134,10 @@ def test_optimised_rings_solved_whole_radiate_as_one_spiral_in_its_ring_predicts
 def test_report_shows_the_meshed_ring_and_rings(rings_run):
     shown = {path.stem for path in (rings_run.folder / "figures").iterdir()}
     assert {"mesh-element-side", "mesh-ring-top", "mesh-array-top", "ring-q", "ring-reflection"} <= shown
+
+
+def test_scanning_sends_back_other_modes_which_only_the_ports_show(grid_run):
+    centre = grid_run.datasets["grid_centre"]
+    excess = (centre["worst_port_reflection"] - np.abs(centre["reflection"])).values
+    assert excess[centre["scan_theta"] == 0] == pytest.approx(0, abs=1e-3)
+    assert excess[centre["scan_theta"] == 30].min() > 0.01

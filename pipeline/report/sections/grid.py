@@ -71,9 +71,9 @@ def _leading_cells(row: Row) -> list[str]:
 
 
 def _centre_table(figures: Row) -> Table:
-    keys = ("reflection_db", "resistance_ohm", "reactance_ohm")
+    keys = ("reflection_db", "worst_port_db", "resistance_ohm", "reactance_ohm")
     rows = [[*_leading_cells(row), *(number(row[key], 1) for key in keys)] for row in figures["centre"]]
-    header = ["Mode", "Scan", "Frequency", "Active |Γ| (dB)", "R at a port (Ω)", "X at a port (Ω)"]
+    header = ["Mode", "Scan", "Frequency", "Active |Γ| (dB)", "Worst port (dB)", "R at a port (Ω)", "X at a port (Ω)"]
     return Table(f"The centre element, number {figures['centre_element']}", header, rows, folded=len(rows) > 10)
 
 
@@ -88,13 +88,16 @@ def _gain_table(gains: list[Row]) -> Table:
 
 def _match(plotter: _Plotter, beams: xr.Dataset, name: str, suffix: str) -> list[Block]:
     curves = [Curve(_scan(one), plotter.x, decibels(np.abs(one["reflection"].values) ** 2)) for one in _each(beams)]
+    ports = [Curve(_scan(one), plotter.x, decibels(one["worst_port_reflection"].values ** 2)) for one in _each(beams)]
     first = beams.isel(beam=[0])
     impedance = first["impedance"].values[0]
     parts = [Curve("Resistance", plotter.x, impedance.real), Curve("Reactance", plotter.x, impedance.imag)]
-    seen = "What the centre element's feed sees while the whole array is driven."
+    seen = "What comes back to the centre element in the mode that it is sent, while the whole array is driven."
+    mixed = "The highest at any one of its ports, which also holds what comes back in other modes."
     at_port = f"At each of the centre element's ports, with the beam at {_scan(_each(first)[0])}."
     return [
         plotter.chart(f"reflection-{name}", f"Centre element's reflection{suffix}", "|Γ| (dB)", curves, beams, seen),
+        plotter.chart(f"worst-port-{name}", f"Centre element's worst port{suffix}", "|Γ| (dB)", ports, beams, mixed),
         plotter.chart(f"impedance-{name}", f"Active impedance{suffix}", "Impedance (Ω)", parts, first, at_port),
     ]
 
@@ -135,6 +138,7 @@ def _infinite(plotter: _Plotter, group: xr.Dataset, figures: Row) -> list[Block]
     scanned = [Curve(_scan(one), plotter.x, level) for one, level in zip(_each(beams), levels[-1], strict=True)]
     text = (
         "The infinite array is an estimate: a tapered sum of the centre element's coupling, with no periodic wall. "
+        "It counts what comes back in the mode that was sent; in a scanned beam, single ports reflect more. "
         f"The last layer moved it by up to {figures['last_change']:.2f}, and by under {SETTLED_CHANGE} over "
         f"{figures['settled_share']:.0%} of the band and beams. Where the curves have not settled, use a larger array."
     )
