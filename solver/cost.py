@@ -18,18 +18,18 @@ from arraysmith.solver.mirror import is_own_mirror_image, upper_grid
 from arraysmith.solver.timing import stop_count, stops
 
 # Measured with openEMS 0.0.35 on one core of an AMD EPYC; see docs/solver.md.
-_BASE_BYTES = 90e6
-_BYTES_PER_CELL = 110
-_BYTES_PER_ABSORBING_CELL = 110
+_BASE_BYTES = 85e6
+_BYTES_PER_CELL = 70
+_BYTES_PER_ABSORBING_CELL = 80
 _START_SECONDS = 1.0
-_SET_UP_SECONDS_PER_CELL = 2.5e-6
-_SET_UP_SECONDS_PER_CELL_AND_SOURCE = 5e-8
-_SECONDS_PER_CELL_STEP = 3e-9
-_SECONDS_PER_ABSORBING_CELL_STEP = 15e-9
+_SET_UP_SECONDS_PER_CELL = 8e-6
+_SET_UP_SECONDS_PER_CELL_AND_SOURCE = 7e-8
+_SECONDS_PER_CELL_STEP = 9e-9
+_SECONDS_PER_ABSORBING_CELL_STEP = 27e-9
 _SUB_CELL_SLOWING = 1.25
 _USUAL_STOP = 1
 # Waves that are trapped among spirals leak away slowly.
-_USUAL_STOP_OF_SHEET_ARRAYS = 7
+_USUAL_STOP_OF_SHEET_ARRAYS = 5
 
 _WINDOW_BUDGET_BYTES = 250e6
 # A solve that outlasts its windows starts again.

@@ -52,15 +52,16 @@ def dump_name(field: str, face: BoxFace, window: int) -> str:
     return f"{field}_{'xyz'[face.axis]}{'p' if face.outward > 0 else 'n'}_{window}"
 
 
-def read_sheet(folder: Path, face: BoxFace, windows: int, frequencies: FloatArray, scale: ComplexArray) -> CurrentSheet:
-    """Return the face's currents over the first `windows` time windows, times `scale` at each frequency."""
+def read_sheet(folder: Path, face: BoxFace, frequencies: FloatArray, weights: ComplexArray) -> CurrentSheet:
+    """Return the face's currents, summed over the first time windows with `weights` shaped (frequency, window)."""
+    windows = weights.shape[1]
     fields = []
     for field in "EH":
         parts = [
             read_dump(folder / f"{dump_name(field, face, window)}.h5", len(frequencies)) for window in range(windows)
         ]
         # openEMS doubles its transforms, to make them one-sided.
-        fields.append(sum(values for _, values in parts) * scale[:, None, None, None, None] / 2)
+        fields.append(np.einsum("fw,wf...->f...", weights / 2, np.array([values for _, values in parts])))
     lines = parts[0][0]
     if face.ground_axis is not None:
         _fill_ground_row(face.ground_axis, lines[face.ground_axis], *fields)

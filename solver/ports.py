@@ -10,6 +10,8 @@ from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
 from arraysmith.solver.materials import edge_capacitances
 from arraysmith.solver.mesh.model import MeshedScene
 
+_FREQUENCIES_AT_ONCE = 500
+
 
 def probe_name(kind: str, port: int, part: int) -> str:
     return f"{kind}{port}_{part}"
@@ -33,11 +35,20 @@ class Record:
         shortest = min(map(len, tables))
         return cls(tables[0][:shortest, 0], np.column_stack([table[:shortest, 1] for table in tables]))
 
+    @property
+    def interval(self) -> float:
+        return float(self.times[1] - self.times[0])
+
+    def between(self, start: float, stop: float) -> "Record":
+        within = (self.times >= start) & (self.times <= stop)
+        return Record(self.times[within], self.values[within])
+
     def spectrum(self, frequencies: FloatArray, start: float, stop: float) -> ComplexArray:
         """Return the Fourier transform of the samples from `start` to `stop`, shaped (frequency, edge)."""
-        within = (self.times >= start) & (self.times <= stop)
-        kernel = np.exp(-2j * math.pi * np.outer(frequencies, self.times[within]))
-        return np.asarray(kernel @ self.values[within] * (self.times[1] - self.times[0]))
+        part = self.between(start, stop)
+        blocks = np.array_split(frequencies, 1 + len(frequencies) // _FREQUENCIES_AT_ONCE)
+        sums = [np.exp(-2j * math.pi * np.outer(block, part.times)) @ part.values for block in blocks]
+        return np.asarray(np.concatenate(sums) * self.interval)
 
 
 def read_probe(path: Path) -> FloatArray:

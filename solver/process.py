@@ -15,7 +15,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 from arraysmith.geometries.errors import RunError
@@ -23,9 +22,9 @@ from arraysmith.solver.csx import write_structure
 from arraysmith.solver.installation import find_openems
 from arraysmith.solver.job import SolveJob
 from arraysmith.solver.mesh.model import MeshedScene
-from arraysmith.solver.mesh.resolution import RESOLUTIONS
-from arraysmith.solver.ports import Record, by_port, probe_name
+from arraysmith.solver.ring_down import RingDown
 from arraysmith.solver.timing import Pulse, Stop
+from arraysmith.solver.watcher import Watcher
 
 Progress = Callable[[float, float], None]
 """Is told the share done and the seconds left. An exception that it raises cancels the solve."""
@@ -43,13 +42,14 @@ class SolverCrashed(RunError):
 
 @dataclass(frozen=True)
 class Outcome:
-    """The result is that up to stop number `chosen`. `decay_db` is what the ports still gave just before it."""
+    """The result is that up to stop number `chosen`. `decay_db` and `ring_down` are the `Watcher`'s there."""
 
     chosen: int
     decay_db: float
     warnings: tuple[str, ...]
     stepping_seconds: float
     peak_memory: int
+    ring_down: RingDown | None = None
 
 
 def run_worker(
@@ -64,7 +64,7 @@ def run_worker(
     write_structure(job, meshed, stops, folder / "scene.xml")
     (folder / "run.json").write_text(json.dumps(_settings(job, meshed, stops, threads)))
     openems = find_openems()
-    watcher = _Watcher(job, meshed, stops, folder)
+    watcher = Watcher(job, meshed, stops, folder)
     peak_memory = 0
     with (folder / "log").open("w") as log:
         worker = subprocess.Popen(
@@ -91,7 +91,8 @@ def run_worker(
         last = text.strip().rpartition("\n")[2]
         raise SolverCrashed(f"openEMS stopped early, with status {worker.returncode}: {last}")
     stepping = re.search(r"iterations with .* cells : ([\d.e+-]+) sec", text)
-    return Outcome(watcher.next, watcher.decay_db, warnings, float(stepping[1]) if stepping else 0.0, peak_memory)
+    seconds = float(stepping[1]) if stepping else 0.0
+    return Outcome(watcher.next, watcher.decay_db, warnings, seconds, peak_memory, watcher.ring_down)
 
 
 def solver_warnings(log: str) -> tuple[str, ...]:
@@ -119,43 +120,3 @@ def _settings(job: SolveJob, meshed: MeshedScene, stops: Sequence[Stop], threads
         "absorber": names["absorbing"],
         "boundaries": [names[boundary] for boundary in meshed.grid.boundaries],
     }
-
-
-class _Watcher:
-    """Reads the probes as they grow. `next` is the stop that is to be judged, or that has been chosen."""
-
-    def __init__(self, job: SolveJob, meshed: MeshedScene, stops: Sequence[Stop], folder: Path) -> None:
-        self._job, self._meshed, self._stops, self._folder = job, meshed, stops, folder
-        self.next, self.decay_db, self._decided = 0, math.inf, False
-
-    def steps_made(self) -> int:
-        try:
-            with (self._folder / probe_name("voltage", 0, 0)).open("rb") as file:
-                file.seek(max(0, file.seek(0, os.SEEK_END) - 200))
-                return round(float(file.read().split(b"\n")[-2].split()[0]) / self._meshed.time_step)
-        except (FileNotFoundError, IndexError, ValueError):
-            return 0
-
-    def decided(self) -> bool:
-        while not self._decided and self.steps_made() > self._stops[self.next].step:
-            stop, time_step = self._stops[self.next], self._meshed.time_step
-            voltages = Record.read(self._folder, "voltage", self._meshed)
-            if not len(voltages.times) or voltages.times[-1] < stop.step * time_step:
-                break
-            self.decay_db = self._late_share_db(
-                voltages, (stop.quiet_from + 0.25) * time_step, (stop.step + 0.25) * time_step
-            )
-            quiet = self.decay_db <= RESOLUTIONS[self._job.setup.accuracy].decay_db
-            self._decided = quiet or self.next == len(self._stops) - 1
-            self.next += not self._decided
-        return self._decided
-
-    def _late_share_db(self, voltages: Record, start: float, stop: float) -> float:
-        """Return the most that the signals from `start` to `stop` add to any port's wave, against the drive."""
-        frequencies = np.array(self._job.setup.frequencies)
-        drive = np.abs(Pulse.reaching(frequencies[-1]).spectrum(frequencies)) * np.abs(self._job.drive.amplitudes).max()
-        with np.errstate(all="ignore"):
-            late = (np.abs(by_port(self._meshed, voltages.spectrum(frequencies, start, stop))).T / drive).max()
-        if not late < 10:
-            raise RunError("The solve diverged: the port signals grew without limit. Try another solver.accuracy.")
-        return 20 * math.log10(max(late, 1e-15))

@@ -6,6 +6,7 @@ import math
 import os
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -72,7 +73,7 @@ def solve(
         with tempfile.TemporaryDirectory(prefix="arraysmith-", dir=scratch) as name:
             outcome = run_worker(job, meshed, offered, Path(name), threads, clock.report)
             if outcome.decay_db <= RESOLUTIONS[job.setup.accuracy].decay_db or first + windows >= count:
-                solution = read_run(job, meshed, turns, offered[outcome.chosen], outcome, Path(name))
+                solution = read_run(job, meshed, turns, offered[: outcome.chosen + 1], outcome, Path(name))
                 break
     return dataclasses.replace(solution, seconds=time.perf_counter() - began)
 
@@ -83,18 +84,26 @@ def write_csx(job: SolveJob, path: Path) -> None:
     write_structure(job, meshed, stops(job, meshed.time_step, 0, 1), path)
 
 
-def read_run(job: SolveJob, meshed: MeshedScene, turns: int, stop: Stop, outcome: Outcome, folder: Path) -> Solution:
+def read_run(
+    job: SolveJob, meshed: MeshedScene, turns: int, passed: Sequence[Stop], outcome: Outcome, folder: Path
+) -> Solution:
     """Return what the worker left in `folder`, scaled so that the incident waves are those of the drive."""
     setup = job.setup
     frequencies, pattern_frequencies = np.array(setup.frequencies), np.array(setup.pattern_frequencies)
     voltages, currents = (Record.read(folder, kind, meshed) for kind in ("voltage", "current"))
-    incident, reflected = power_waves(meshed, voltages, currents, frequencies, (stop.step + 0.75) * meshed.time_step)
+    ends = [stop.end(meshed.time_step) for stop in passed]
+    until, windows = ends[-1], np.ones((len(pattern_frequencies), len(ends)), dtype=np.complex128)
+    if ring_down := outcome.ring_down:
+        interval = Pulse.reaching(frequencies[-1]).dump_interval(meshed.time_step)
+        windows[:, 1:] += ring_down.tail_mix(voltages, ends, interval, pattern_frequencies)[0]
+        until, voltages, currents = math.inf, ring_down.continued(voltages), ring_down.continued(currents)
+    incident, reflected = power_waves(meshed, voltages, currents, frequencies, until)
     wanted = job.drive.waves(frequencies)
     scale = np.sum(np.abs(wanted) ** 2, axis=1) / np.sum(incident * wanted.conj(), axis=1)
     incident, reflected = incident * scale[:, None], reflected * scale[:, None]
     kept = np.abs(frequencies[:, None] - pattern_frequencies).argmin(axis=0)
     faces = box_faces(meshed.grid) if len(kept) else []
-    in_solver_axes = (read_sheet(folder, face, outcome.chosen + 1, pattern_frequencies, scale[kept]) for face in faces)
+    in_solver_axes = (read_sheet(folder, face, pattern_frequencies, windows * scale[kept, None]) for face in faces)
     sheets = tuple(dataclasses.replace(sheet, axis=(sheet.axis - turns) % 3) for sheet in in_solver_axes)
     radiator = Radiator(pattern_frequencies, sheets, setup.scene.infinite_ground)
     if is_own_mirror_image(setup.scene):
@@ -117,7 +126,7 @@ def read_run(job: SolveJob, meshed: MeshedScene, turns: int, stop: Stop, outcome
         checks=tuple(checks),
         solver_version=find_openems().version,
         cells=math.prod(meshed.grid.shape),
-        steps=stop.step,
+        steps=passed[-1].step,
         seconds=0.0,
         stepping_seconds=outcome.stepping_seconds,
         peak_memory=outcome.peak_memory,
@@ -133,7 +142,9 @@ def _run_checks(job: SolveJob, outcome: Outcome, drive_error: ComplexArray, scal
             outcome.decay_db,
             RESOLUTIONS[job.setup.accuracy].decay_db,
             "dB",
-            "What the last 30% of the ring-down added to any port's wave, against the drive.",
+            "The estimated error in any port's wave, against the drive, of a ring-down that was extrapolated."
+            if outcome.ring_down
+            else "What the last 30% of the ring-down added to any port's wave, against the drive.",
             "The structure was still ringing, so expect ripple: "
             + (
                 "raise solver.max_ring_down."

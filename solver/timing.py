@@ -41,6 +41,10 @@ class Pulse:
     def duration(self) -> float:
         return 9 / (math.pi * self.half_bandwidth)
 
+    def dump_interval(self, time_step: float) -> float:
+        """Return the time between the samples that openEMS adds to a field's transform."""
+        return math.floor(0.5 / (self.centre + self.half_bandwidth) / time_step) * time_step
+
     def spectrum(self, frequencies: FloatArray) -> ComplexArray:
         lobes = sum(
             np.exp(-((1.5 * (frequencies + side * self.centre) / self.half_bandwidth) ** 2)) for side in (-1, 1)
@@ -79,7 +83,7 @@ def taps(job: SolveJob, time_step: float) -> list[Tap]:
     ]
 
 
-def _lead_time(job: SolveJob) -> float:
+def lead_time(job: SolveJob) -> float:
     """Return when the ring-down is counted from. A long array's far field is whole once waves have crossed it."""
     driven = np.flatnonzero(job.drive.amplitudes)
     delays = np.array(job.drive.delays)[driven]
@@ -112,6 +116,10 @@ class Stop:
     quiet_from: int
     step: int
 
+    def end(self, time_step: float) -> float:
+        """Return a time after this step's voltage and current, and before the next step's."""
+        return (self.step + 0.75) * time_step
+
 
 def stop_count(setup: Setup) -> int:
     """Return how many stops a solve may use. The first is always allowed."""
@@ -121,7 +129,7 @@ def stop_count(setup: Setup) -> int:
 
 def stops(job: SolveJob, time_step: float, first: int, count: int) -> list[Stop]:
     """Return stops number `first` onwards of the job's fixed series, each with a longer ring-down than the last."""
-    lead = _lead_time(job)
+    lead = lead_time(job)
     ring_downs = _shortest_ring_down(job.setup) * _RING_DOWN_GROWTH ** np.arange(first, first + count)
     return [
         Stop(round((lead + (1 - _JUDGED_SHARE) * ring) / time_step), round((lead + ring) / time_step))

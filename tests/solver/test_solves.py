@@ -14,7 +14,7 @@ from arraysmith.geometries.errors import RunError
 from arraysmith.geometries.helix import Helix
 from arraysmith.geometries.layout import Layout
 from arraysmith.pipeline.metrics.gain import gain
-from arraysmith.solver import process
+from arraysmith.solver import process, watcher
 from arraysmith.solver import solve as solving
 from arraysmith.solver.cached import CachedSolver
 from arraysmith.solver.job import Drive, Setup, SolveJob
@@ -23,6 +23,8 @@ from arraysmith.solver.nec2 import solve_nec2
 BAND = (0.9 * LIGHT_SPEED, LIGHT_SPEED)
 THETA = np.radians(np.arange(-90, 91.0))
 HELIX = Helix(turns=1.5, circumference=1.05, pitch_angle=0.24, wire_radius=0.004, feed_height=0.035, port_impedance=150)
+# So near the ground, it hardly radiates and rings for long.
+RESONATOR = Dipole(length=0.5, wire_radius=0.001, tilt=math.pi / 2, height=0.08, port_impedance=5)
 
 
 def job_of(scene, drive=None, accuracy="draft"):
@@ -100,11 +102,21 @@ def test_metal_that_openems_drops_is_an_error(dipole, monkeypatch):
         solving.solve(dipole, threads=1)
 
 
-def test_a_structure_that_is_still_ringing_fails_its_check(monkeypatch):
-    monkeypatch.setattr(solving, "_MOST_STOPS", 1)
-    resonator = Dipole(length=0.48, wire_radius=0.001, tilt=math.pi / 2, height=0.08, port_impedance=5)
-    checks = solving.solve(job_of(resonator.scene()), threads=1).checks
-    assert "signal_decay" in [check.name for check in checks if not check.passed]
+def test_a_structure_that_is_still_ringing_fails_its_check():
+    job = job_of(RESONATOR.scene())
+    cut_short = dataclasses.replace(job, setup=dataclasses.replace(job.setup, max_ring_down=1e-9))
+    assert "signal_decay" in [check.name for check in solving.solve(cut_short, threads=1).checks if not check.passed]
+
+
+def test_an_extrapolated_ring_down_equals_one_that_is_solved_to_its_end(monkeypatch):
+    job = job_of(RESONATOR.scene())
+    short = solving.solve(job, threads=1)
+    monkeypatch.setattr(watcher, "LEAST_WINDOWS", 99)
+    long = solving.solve(job, threads=1)
+    assert short.steps < long.steps / 2
+    assert short.reflected == pytest.approx(long.reflected, abs=0.01)
+    expected = long.far_field(THETA, 1.0)
+    assert np.abs(short.far_field(THETA, 1.0) - expected).max() < 0.01 * np.abs(expected).max()
 
 
 def test_the_far_field_equals_calcnf2ffs(tmp_path):

@@ -1,0 +1,41 @@
+import math
+
+import numpy as np
+import pytest
+
+from arraysmith.solver.ports import Record
+from arraysmith.solver.ring_down import RingDown, doubts
+
+TIMES = np.arange(20_000.0)
+FREQUENCIES = np.linspace(0.05, 0.2, 31)
+ENDS = [100.5, 130.5, 170.5, 220.5, 290.5]
+
+
+def ringing(random, rates, probes):
+    return Record(
+        TIMES, (np.exp(np.outer(TIMES, rates)) @ (random.normal(size=(len(rates), probes, 2)) @ [1, 1j])).real
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_modes_are_continued_at_the_ports_and_in_a_field_that_was_not_fitted(seed):
+    random = np.random.default_rng(seed)
+    rates = 2j * math.pi * random.uniform(0.06, 0.19, 2) - 1 / random.uniform(60, 200, 2)
+    ports, field = ringing(random, rates, 2), ringing(random, rates, 1)
+    ring_down = RingDown.of(ports, 20, ENDS[-1])
+    continued, expected = ring_down.continued(ports), ports.spectrum(FREQUENCIES, 0, math.inf)
+    assert continued.spectrum(FREQUENCIES, 0, math.inf) == pytest.approx(expected, abs=1e-3 * np.abs(expected).max())
+    assert np.abs(doubts(ports, ring_down, FREQUENCIES)).max() < 1e-3 * np.abs(expected).max()
+
+    resonant = rates.imag / (2 * math.pi)
+    field = Record(TIMES[::2], field.values[::2])
+    windows = [field.spectrum(resonant, *ENDS[index : index + 2])[:, 0] for index in range(4)]
+    mixed = np.sum(ring_down.tail_mix(ports, ENDS, 2.0, resonant)[0] * np.transpose(windows), axis=1)
+    assert mixed == pytest.approx(field.spectrum(resonant, ENDS[-1], math.inf)[:, 0], rel=0.05)
+
+
+@pytest.mark.parametrize("signal", [np.random.default_rng(0).normal(size=len(TIMES)), np.cos(0.2 * math.pi * TIMES)])
+def test_noise_and_a_mode_that_never_decays_are_doubted(signal):
+    record = Record(TIMES, signal[:, None])
+    doubt = np.abs(doubts(record, RingDown.of(record, 20, ENDS[-1]), FREQUENCIES)).max()
+    assert doubt > 0.1 * np.abs(record.spectrum(FREQUENCIES, 0, ENDS[-1])).max()
