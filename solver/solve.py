@@ -8,11 +8,13 @@ import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from arraysmith.geometries.errors import RunError
-from arraysmith.geometries.ndarrays import ComplexArray, FloatArray, IntArray
+from arraysmith.geometries.ndarrays import ComplexArray
 from arraysmith.solver.cost import estimate, window_count
 from arraysmith.solver.csx import write_structure
 from arraysmith.solver.dumps import box_faces, read_sheet
@@ -41,7 +43,7 @@ def job_key(job: SolveJob) -> str:
     """Return a digest of all that decides the result: the meshed scene, the drive, the solver and this revision."""
     meshed, setup = mesh(job.setup), job.setup
     gaps = meshed.ports + meshed.loads
-    arrays: list[FloatArray | IntArray] = [*(np.round(lines * 1e10) for lines in meshed.grid.lines), meshed.metal]
+    arrays: list[NDArray[Any]] = [*(np.round(lines * 1e10) for lines in meshed.grid.lines), meshed.metal]
     for scaling in (meshed.permittivity, meshed.permeability):
         arrays += [scaling.places, np.round(np.log(scaling.factors) * 1e3)]
     arrays += [array for gap in gaps for array in (gap.edges, gap.signs)]
