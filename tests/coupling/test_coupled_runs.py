@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +17,9 @@ from arraysmith.pipeline.formats.patterns import write_patterns
 from arraysmith.pipeline.patterns.sampled import SampledPattern
 from arraysmith.pipeline.report.blocks import Chart
 from arraysmith.pipeline.report.sections import coupling, cross_check
+from arraysmith.pipeline.results.folder import write_results
+from arraysmith.pipeline.stages.framework import Workers
+from arraysmith.pipeline.validation.case import run_example
 from arraysmith.solver.nec2 import solve_nec2
 
 VERIFIED = {"coupling": {}, "verify": {"scan": ["20 deg"]}}
@@ -95,6 +99,18 @@ def test_a_modelled_array_too_long_for_a_grid_of_patterns_still_gives_any_beam(r
     truth = api.Result(results).cut("full_wave", scan=20)["e_phi"]
     ours = api.Result(results).drive(20).pattern(truth["theta"])["e_phi"].isel(phi=0)
     assert (np.abs(ours - truth).max("theta") < 0.01 * np.abs(truth).max("theta")).all()
+
+
+def test_the_manual_s_example_runs(by_nec2, tmp_path, monkeypatch, capsys):
+    def run(name):
+        finished = run_example(name, Workers(by_nec2), {"verify": None, "band.patterns_at": ["8 GHz"]})
+        return api.Result(write_results(finished, tmp_path))
+
+    monkeypatch.setattr(api, "run", run)
+    page, names = (Path(__file__).parents[2] / "docs" / "coupling.md").read_text(encoding="utf-8"), {}
+    exec(page.partition("```python")[2].partition("```")[0], names)
+    assert names["beam"]["gain_dbi"].idxmax("theta").item() == pytest.approx(27, abs=3)
+    assert capsys.readouterr().out
 
 
 def test_voltage_drive_fills_active_csv_from_the_z_matrix_of_the_touchstone_file(run_dipoles):
