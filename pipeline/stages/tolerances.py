@@ -101,7 +101,9 @@ def _compute(run: Run, workers: Workers) -> Outcome:
     figures: Row = {"trials": table.trials, "beams": len(beams), "feeds": table.feeds(study)}
     figures |= {key: _statistics(float(nominal[key][0]), values) for key, values in spread.items()}
     if table.feeds(study) == 2 and run.element().hand:
-        figures["closed_form_axial_ratio"] = _closed_form(run, table, errors, exact, trials)
+        first_mode = sum(len(own) for (mode, _), own in beams.items() if mode == study.modes[0])
+        ahead = min(range(first_mode), key=lambda index: abs(exact[index].peak.theta))
+        figures["closed_form_axial_ratio"] = _closed_form(run, table, errors, trials[ahead].axial_ratio_db)
     figures |= _yield(run, spread)
     return Outcome(
         figures={"tolerances": figures},
@@ -117,12 +119,10 @@ def _statistics(nominal: float, values: FloatArray) -> Row:
     return {name: value if value > FLOOR_DB else -math.inf for name, value in zip(names, found, strict=True)}
 
 
-def _closed_form(run: Run, table: Tolerances, errors: Errors, exact: list[BeamFigures], trials: list[Trials]) -> Row:
-    """Compare with the first mode's beam that is nearest to broadside."""
+def _closed_form(run: Run, table: Tolerances, errors: Errors, simulated: FloatArray) -> Row:
+    """Compare with the `simulated` axial ratios of a beam of the first mode."""
     layout, weights = run.design.layout, run.excitation(Direction(0.0), run.study.modes[0]).weights
     turns = element_hands(layout, run.element().hand) * (layout.rotations + run.element().rotation)
-    own = range(len(exact) // len(run.study.modes) or 1)
-    simulated = trials[min(own, key=lambda index: abs(exact[index].peak.theta))].axial_ratio_db
     return {
         "mean_db": mean_axial_ratio(table, weights, turns),
         "monte_carlo_mean_db": simulated.mean(),
