@@ -48,4 +48,4 @@ class Aperture:
             for start in (0, 0.25, 0.5, 0.5j * rise, 0.25 + 0.5j * rise, 0.5 + 0.5j * rise, 0.5 + 1j * rise / 3):
                 points = (lattice + start) * pitch
                 lattices.append(points[self.nearest(points) == points])
-        return max(lattices, key=len)
+        return np.asarray(max(lattices, key=len))

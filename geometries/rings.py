@@ -23,7 +23,7 @@ class Ring(NamedTuple):
     """
 
     radius: float
-    count: int
+    count: int  # type: ignore[assignment]  # Hides tuple.count, which nothing needs.
     offset: float = 0.0
     exponent: float = 2.0
 

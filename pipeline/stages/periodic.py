@@ -87,9 +87,9 @@ def _lattice(run: Run, array: RingArray | PlanarArray) -> Outcome:
     if isinstance(array, PlanarArray):
         aperture = array.aperture
     else:
-        across = 2 * np.abs(layout.positions[:, :2]).max(axis=0)
+        width, height = 2 * np.abs(layout.positions[:, :2]).max(axis=0)
         diameter = 2 * float(np.linalg.norm(layout.positions, axis=1).max())
-        aperture = Aperture(diameter, diameter, round=True) if array.aspect == 1 else Aperture(*across, round=False)
+        aperture = Aperture(diameter, diameter, True) if array.aspect == 1 else Aperture(width, height, False)
     if count > _MOST_ELEMENTS:
         return Outcome()
     pitch, points = aperture.widest_lattice(count)

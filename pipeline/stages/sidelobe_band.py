@@ -83,7 +83,7 @@ class Feeding:
             efficiencies = [(one.accepted * one.efficiency)[index] for one in map(element.at_scale, scales)]
         fields = [self._field(element, replace(self.design, weights=part), Direction(0.0)) for part in parts]
         radiated = [integrated_power(field, element, layout)[index] for field in fields]
-        return replace(self.design, weights=size_weights(np.array(efficiencies), np.array(radiated)) @ np.array(parts))
+        return Design.of(layout, size_weights(np.array(efficiencies), np.array(radiated)) @ np.array(parts))
 
 
 def _waves(study: Study) -> Waves | None:
@@ -164,7 +164,7 @@ def _scheduled_levels(
     levels = np.where(frequencies <= large_stop, np.min(list(each.values()), axis=0), each["small"])
     for name, low, high in reversed(plan):
         levels = np.where((frequencies >= low) & (frequencies <= high), each[name], levels)
-    return levels
+    return np.asarray(levels)
 
 
 def _merged(spans: list[Span]) -> list[Span]:

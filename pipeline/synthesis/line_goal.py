@@ -69,7 +69,7 @@ class LineGoal:
 
     def candidate(self, design: Design) -> FloatArray:
         x, amplitudes = design.layout.positions[:, 0] / self.wavelength, design.weights.real
-        return self.space.pack(Lines(x[None], amplitudes[None], design.layout.rotations[None]))[0]
+        return np.asarray(self.space.pack(Lines(x[None], amplitudes[None], design.layout.rotations[None]))[0])
 
     @cached_property
     def envelope(self) -> tuple[FloatArray, FloatArray]:

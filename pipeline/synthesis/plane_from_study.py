@@ -113,7 +113,7 @@ def _beam_limit(study: Study, envelope: ScanEnvelope) -> BeamLimit | None:
     ways, top = np.exp(1j * np.pi * np.arange(_BEAM_PLANES) / _BEAM_PLANES), study.band.stop
     if study.optimize is not None and study.optimize.max_beamwidth is not None:
         # The widest plane may lie between two of those that are checked.
-        u = 0.995 * math.sin(study.optimize.max_beamwidth / 2) * ways
+        u = np.asarray(0.995 * math.sin(study.optimize.max_beamwidth / 2) * ways, dtype=np.complex128)
         element = np.sqrt(envelope.power(u, top) * envelope.power(-u, top)) / envelope.power(0 * u, top)
         return BeamLimit(u * top / LIGHT_SPEED, 0.5 / element)
     if not isinstance(study.array, PlanarArray) or study.array.count < 4:

@@ -71,7 +71,7 @@ class PlaneProblem:
     @property
     def work(self) -> float:
         (hands, count), points = self._shape, 2 * self._peaks + self._quick.points
-        return (
+        return float(
             200 + hands * (self._quick.samples * (0.01 + 2e-4 * count) + 0.008 * points * count) + 5e-3 * self._peaks**2
         )
 
@@ -117,7 +117,8 @@ class PlaneProblem:
         return value, np.asarray(slope * power * math.log(10) / 10, dtype=np.float64)
 
     def _blocks(self, placed: Placed) -> Iterator[Arrays]:
-        places, weights = (part.reshape(-1, part.shape[-1]) for part in (placed.places, placed.weights))
+        count = placed.places.shape[-1]
+        places, weights = placed.places.reshape(-1, count), placed.weights.reshape(-1, count)
         weights = weights / weights.sum(axis=1, keepdims=True)
         step = max(1, _SAMPLES_AT_ONCE // (self._quick.samples + places.shape[1] * self._quick.points // 2))
         for start in range(0, len(places), step):

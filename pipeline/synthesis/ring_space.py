@@ -98,7 +98,8 @@ class RingSpace:
         counts[:, -1] = np.maximum(counts[:, -1], FEWEST_ON_RING * ~counts.any(axis=1))
         if self.optional:
             order = np.argsort(np.where(counts > 0, radii, -1), axis=1, kind="stable")
-            radii, offsets, counts = (np.take_along_axis(part, order, axis=1) for part in (radii, offsets, counts))
+            rows = np.arange(len(order))[:, None]
+            radii, offsets, counts = radii[rows, order], offsets[rows, order], counts[rows, order]
         # A ring that is squarer than the next one out could touch it at the corners.
         exponents, used = np.sort(exponents, axis=1), counts > 0
         wanted = np.clip(radii, *self._radius_limits(counts, exponents))

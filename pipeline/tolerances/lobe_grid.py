@@ -57,8 +57,8 @@ class LobeGrid:
     def along_line(cls, azimuth: float, size: float) -> "LobeGrid":
         way, half = complex(np.exp(1j * azimuth)), math.ceil(_SAMPLES_PER_LOBE["line"] * size)
         count, step = 2 * half + 3, way / half
-        block = math.isqrt(count) + 1
-        inner = Directions((block * np.arange(block) - half - 1) * step, np.arange(block) * step, count)
+        fine = np.asarray(np.arange(math.isqrt(count) + 1) * step, dtype=np.complex128)
+        inner = Directions(len(fine) * fine - (half + 1) * step, fine, count)
         return cls(inner, (1, count), (0j, step), Directions.at(np.array([-way, way])))
 
     @classmethod

@@ -53,7 +53,7 @@ class ArrayTable(Table):
         if self.weights is not None:
             if len(self.weights) != len(layout):
                 raise InputError(f"array.weights: has {len(self.weights)} values for {len(layout)} elements")
-            return np.array(self.weights) / max(self.weights)
+            return np.asarray(np.array(self.weights) / max(self.weights))
         amplitudes = np.ones(len(layout))
         if self.taper != "uniform":
             tapered = self._tapered(*layout.positions[layout.fed, :2].T)
