@@ -26,7 +26,7 @@ def estimated_resistances(side: int, theta: float) -> tuple[float, float]:
     """Return the estimate from `side` × `side` dipoles, and the plain active resistance of the centre one."""
     positions = grid(side, side, _STEP[0], row_spacing=_STEP[1]).positions[:, :2]
     impedances, ports = _induced_emf(positions), _PORT_OHMS * np.eye(side**2)
-    coupling = np.linalg.solve(impedances + ports, impedances - ports)[[side**2 // 2]]
+    coupling = np.linalg.solve(impedances + ports, impedances - ports)[[side**2 // 2]].astype(np.complex128)
     phases, steps = np.exp(-2j * np.pi * positions[:, 1] * math.sin(theta)), positions / _STEP
     reflections = np.append(windowed_reflection(coupling, steps, phases, whole_layers(steps)), coupling @ phases)
     windowed, plain = (_PORT_OHMS * (1 + reflections) / (1 - reflections)).real

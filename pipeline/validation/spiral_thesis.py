@@ -1,7 +1,6 @@
 """The spiral thesis's FEKO results: the four-arm spiral alone and connected, the prototype, and the rings."""
 
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import hyp2f1
@@ -12,7 +11,6 @@ from arraysmith.pipeline.stages.framework import Run, Workers
 from arraysmith.pipeline.validation.case import Case, Figure, run_example
 
 _BRIEF = {"solver.accuracy": "draft", "solver.max_ring_down": "8 ns"}
-_CENTRE_ALONE = {"coupling.ports": "centre"}
 _LOW_BAND = (1e9, 1.5e9, 2e9)
 _MATCHED_DB = -10.0
 _PUBLISHED_Q = 1.1724
@@ -42,11 +40,10 @@ def _element(workers: Workers) -> Iterator[Figure]:
         yield Figure(f"{mesh} mesh: power unaccounted for", "theory", 0, 100 * balance, "%", 3, "at_most")
     for row in runs["standard"].outcome.figures["spiral"]["sides"]:
         if row["frequency_hz"] == 4e9:
-            right_wanted = (row["mode"] == 1) == (row["side"] == "+z")
-            wrong = (row["lhcp_dbi"] - row["rhcp_dbi"]) * (1 if right_wanted else -1)
-            ratio = "left / right" if right_wanted else "right / left"
+            wanted = 100 * ((row["mode"] == 1) == (row["side"] == "+z"))
+            share = round(100 / (1 + 10 ** ((row["lhcp_dbi"] - row["rhcp_dbi"]) / 10)), 2)
             yield Figure(
-                f"mode {row['mode']}, {row['side']}, 4 GHz: {ratio} hand", "limit", 0, wrong, "dB", 0, "at_most"
+                f"mode {row['mode']}, {row['side']}, 4 GHz: right-handed power", "theory", wanted, share, "%", 1
             )
 
 
@@ -55,8 +52,8 @@ def _centre_at_broadside(run: Run) -> list[Row]:
     return [row for row in rows if row["scan_theta_deg"] == 0 and row["frequency_hz"] in _LOW_BAND]
 
 
-def _connected_grid(workers: Workers, settings: Mapping[str, str] | None = None) -> Iterator[Figure]:
-    run = run_example("spiral-5x5", workers, settings)
+def _connected_grid(workers: Workers) -> Iterator[Figure]:
+    run = run_example("spiral-5x5", workers)
     for row in _centre_at_broadside(run):
         name = f"mode {row['mode']}, {_at(row)}: centre's reflection"
         yield Figure(name, "FEKO's bound", _MATCHED_DB, row["reflection_db"], "dB", 0, "at_most")
@@ -69,7 +66,8 @@ def _connected_grid(workers: Workers, settings: Mapping[str, str] | None = None)
 
 
 def _unconnected_grid(workers: Workers) -> Iterator[Figure]:
-    run = run_example("spiral-5x5", workers, _BRIEF | _CENTRE_ALONE | {"array.connected": False, "verify": None})
+    apart = {"array.connected": False, "coupling.ports": "centre", "verify": None}
+    run = run_example("spiral-5x5", workers, _BRIEF | apart)
     for row in _centre_at_broadside(run):
         name = f"mode {row['mode']}, {_at(row)}: centre's reflection"
         yield Figure(name, "total reflection", 0, row["reflection_db"], "dB", None)
@@ -88,7 +86,7 @@ def endless_arm_impedance(spiral: Spiral) -> float:
 def _prototype_element(workers: Workers) -> Iterator[Figure]:
     board = {"permittivity": 3.66, "thickness": "1.6 mm", "loss_tangent": 0.0037}
     settings = {"element.fill": 0.9, "element.port_impedance": "50 ohm", "element.substrate": board}
-    run = run_example("spiral-element", workers, settings)
+    run = run_example("spiral-element", workers, settings | {"solver.accuracy": "draft"})
     assert isinstance(run.study.element, Spiral)
     name, ours = "opposite arms, 3.5 to 5 GHz", _between_opposite_arms(run, 3.5e9, 5e9)
     yield Figure(name, "FEKO", 100, ours, "Ω", 0.15, "relative")
@@ -105,7 +103,6 @@ def _ring(workers: Workers) -> Iterator[Figure]:
 CASES = (
     Case("spiral-element", _element, long=True),
     Case("spiral-5x5", _connected_grid, long=True),
-    Case("spiral-5x5-draft", partial(_connected_grid, settings=_BRIEF | _CENTRE_ALONE), long=True),
     Case("spiral-5x5-unconnected", _unconnected_grid, long=True),
     Case("spiral-prototype-element", _prototype_element, long=True),
     Case("spiral-ring", _ring, long=True),

@@ -128,7 +128,7 @@ def test_optimised_rings_solved_whole_radiate_as_one_spiral_in_its_ring_predicts
         if row["source"] != "array_factor":
             assert abs(row["sidelobe_level_db"]) < 1.5
             assert abs(row["gain_db"]) < 1.5
-            assert row["pointing_deg"] < 2
+            assert row["pointing_deg"] < 0.15 * solved["beamwidth_deg"]
 
 
 def test_report_shows_the_meshed_ring_and_rings(rings_run):
