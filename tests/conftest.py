@@ -13,7 +13,9 @@ settings.load_profile("repeatable")
 def shared_cache(tmp_path_factory):
     """Tests that ask for the same solve share it. ARRAYSMITH_TEST_CACHE keeps the solves from one run to the next."""
     with pytest.MonkeyPatch.context() as patch:
-        folder = os.environ.get("ARRAYSMITH_TEST_CACHE") or tmp_path_factory.mktemp("cache")
+        own = tmp_path_factory.getbasetemp()
+        whole_run = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+        folder = os.environ.get("ARRAYSMITH_TEST_CACHE") or whole_run / "cache"
         patch.setenv("ARRAYSMITH_CACHE", str(folder))
         for name in [name for name in os.environ if name.startswith("PREFECT_")]:
             patch.delenv(name)
