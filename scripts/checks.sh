@@ -3,7 +3,8 @@
 set -euo pipefail
 root=$(dirname "$(readlink -f "$0")")/..
 work=$(mktemp -d)
-trap 'jobs -p | xargs -r kill 2>/dev/null; wait; rm -rf "$work"' EXIT
+# Not SIGTERM, after which a Dask worker can hang if its scheduler is ending too.
+trap '{ jobs -p | xargs -r kill -KILL || true; wait; } 2>/dev/null; rm -rf "$work"' EXIT
 cd "$work"
 usual_cache=${ARRAYSMITH_CACHE:-}
 export PATH=$root/.venv/bin:$PATH ARRAYSMITH_CACHE=$work/cache
