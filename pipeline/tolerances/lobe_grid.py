@@ -8,7 +8,7 @@ import numpy as np
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray, IntArray
 from arraysmith.pipeline.synthesis.lobes import Samples, phasors
 
-_SAMPLES_PER_LOBE = {"line": 10, "plane": 4, "horizon": 24}
+_SAMPLES_PER_LOBE = {"line": 10, "plane": 5, "horizon": 24}
 _DAMPING = 0.02  # keeps a step along a ridge short
 
 
