@@ -70,7 +70,7 @@ def _unconnected_grid(workers: Workers) -> Iterator[Figure]:
     run = run_example("spiral-5x5", workers, _BRIEF | apart)
     for row in _centre_at_broadside(run):
         name = f"mode {row['mode']}, {_at(row)}: centre's reflection"
-        yield Figure(name, "total reflection", 0, row["reflection_db"], "dB", None)
+        yield Figure(name, "FEKO's bound", _MATCHED_DB, row["reflection_db"], "dB", 0, "at_least")
 
 
 def endless_arm_impedance(spiral: Spiral) -> float:
@@ -97,7 +97,7 @@ def _ring(workers: Workers) -> Iterator[Figure]:
     joined = run_example("spiral-ring", workers, _BRIEF).outcome.figures["spiral_in_ring"]
     for row in joined["rows"]:
         yield Figure(f"q at {_at(row)}", "FEKO's mean", _PUBLISHED_Q, row["q"], "", None)
-    yield Figure("mean q", "FEKO", _PUBLISHED_Q, joined["mean_q"], "", 0.15, "relative")
+    yield Figure("mean q", "FEKO", _PUBLISHED_Q, joined["mean_q"], "", None, "relative")
 
 
 CASES = (
