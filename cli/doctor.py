@@ -39,7 +39,7 @@ def doctor(
     remark("Solving a half-wave dipole...")
     checks = dipole_self_check()
     for check in checks:
-        figures = f"{check.value:.2g} against a limit of {check.limit:.2g} {check.unit}".rstrip()
+        figures = f"{check.value:.3g} against a limit of {check.limit:.3g} {check.unit}".rstrip()
         say(f"{'ok' if check.passed else 'FAILED':<11} {check.name}: {figures}. {check.detail}")
     if not all(check.passed for check in checks):
         raise RunError("The self-check failed, so this installation's results cannot be trusted.")
