@@ -37,7 +37,7 @@ def validate(
     rows = [_HEADER, *((name, *_cells(figure)) for name, figure in figures)]
     if markdown:
         for row in (rows[0], ("---",) * len(_HEADER), *rows[1:]):
-            say(f"| {' | '.join(row)} |")
+            say("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |")
     else:
         say_table(rows, "<<<>>>><")
     if missed := sum(figure.met is False for _, figure in figures):

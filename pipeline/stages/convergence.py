@@ -92,7 +92,8 @@ def _headline(rows: list[Row]) -> str:
         ("dB in gain", widest("gain_dbi"), 2),
         ("ohm in impedance", widest("resistance_ohm", "reactance_ohm"), 0),
     ]
-    return f"Mesh error: up to {', '.join(f'±{bar:.{digits}f} {what}' for what, bar, digits in bars if math.isfinite(bar))}."
+    parts = [f"±{bar:.{digits}f} {what}" for what, bar, digits in bars if math.isfinite(bar)]
+    return f"Mesh error: up to {', '.join(parts)}."
 
 
 STAGE = Stage(
