@@ -110,6 +110,8 @@ def _pattern(spiral: Spiral, layout: Layout, solution: Solution, alone: ElementP
     field = replace(whole, coefficients=whole.coefficients[..., kept, kept].copy())
     at_patterns = np.searchsorted(solution.frequencies, solution.pattern_frequencies)
     accepted = 1 - (np.abs(solution.reflected[at_patterns, : spiral.arms]) ** 2).sum(axis=1)
+    # Where nearly all is reflected, a small error in the waves could otherwise make this negative.
+    accepted = np.maximum(accepted, 2 * solution.radiated_power)
     efficiency = 2 * solution.radiated_power / accepted
     return replace(alone, far_field=field, accepted=accepted, efficiency=efficiency, radius=radius, smaller={})
 
