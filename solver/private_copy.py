@@ -3,6 +3,7 @@
 import logging
 import os
 import platform
+import re
 import shutil
 import subprocess
 from collections.abc import Mapping
@@ -17,7 +18,6 @@ from arraysmith.solver.folders import state_folder
 from arraysmith.solver.machine import this_machine
 
 _PACKAGES = ("python3-openems", "nec2c")
-_MIRROR = "http://deb.debian.org/debian"
 _KEYRING = Path("/usr/share/keyrings/debian-archive-keyring.gpg")
 _PATIENT_AND_BRIEF = {"Acquire::Retries": 3, "Acquire::Languages": "none"}
 _OWN_BUILD = "or build openEMS and set ARRAYSMITH_OPENEMS_PYTHON to the Python that has its bindings"
@@ -68,12 +68,11 @@ def _folder() -> Path:
 
 
 def _extract(folder: Path) -> None:
-    keyring = _KEYRING
+    mirror, keyring = os.environ.get("ARRAYSMITH_DEBIAN_MIRROR") or _system_mirror(), _KEYRING
     if not keyring.exists():  # Ubuntu has it as a package
         _apt(folder / "own", {}, "download", "debian-archive-keyring")
         _unpack(folder / "own", folder / "own")
         keyring = folder / "own" / _KEYRING.relative_to("/")
-    mirror = os.environ.get("ARRAYSMITH_DEBIAN_MIRROR") or _MIRROR
     work = folder / "bookworm"
     (work / "none").mkdir(parents=True)
     (work / "sources.list").write_text(f"deb [signed-by={quote(str(keyring))}] {mirror} bookworm main\n")
@@ -91,6 +90,18 @@ def _extract(folder: Path) -> None:
     _unpack(work, folder / "root")
     for used in (work, folder / "own"):
         shutil.rmtree(used, ignore_errors=True)
+
+
+def _system_mirror() -> str:
+    """Return the mirror of Debian's archive that this system's apt uses, which holds every release."""
+    command = ["apt-get", "indextargets", "--no-release-info", "--format", "$(REPO_URI) $(COMPONENT)"]
+    sources = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False).stdout
+    if found := re.search(r"^(\S+/debian(?:\.list)?)/? main$", sources, re.MULTILINE):
+        return found[1]
+    raise RunError(
+        "Cannot unpack a private copy of openEMS: apt has no Debian source. "
+        f"Name a mirror of Debian in ARRAYSMITH_DEBIAN_MIRROR, {_OWN_BUILD}."
+    )
 
 
 def _apt(work: Path, settings: Mapping[str, object], *arguments: str) -> None:
