@@ -121,7 +121,8 @@ def _coverage(beams: Sequence[Beam]) -> dict[str, list[Check]]:
 def _headline(array: Row) -> str:
     level, size = array["sidelobe_level_db"], format_quantity(max(array["size_m"]), Dimension.LENGTH)
     sidelobes = f"sidelobes at most {level:.2f} dB" if math.isfinite(level) else "no sidelobe"
-    return f"Predicted for {array['elements']} elements over {size}: {sidelobes} over the band and scan range."
+    subject = f"{array['elements']} elements over {size}"
+    return f"Predicted for {subject}, without coupling: {sidelobes} over the band and scan range."
 
 
 STAGE = Stage("predict", "Predicting the array", 40, lambda study: study.array is not None, _compute)
