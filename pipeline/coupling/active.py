@@ -25,11 +25,6 @@ def reflection_of(incident: ComplexArray, reflected: ComplexArray) -> ComplexArr
     return np.asarray(np.where(driven, reflected / np.where(driven, incident, 1), np.nan), dtype=np.complex128)
 
 
-def active_reflection(s: ComplexArray, incident: ComplexArray) -> ComplexArray:
-    """Return Γ_i = Σ_j S_ij a_j / a_i, shaped as `incident`; NaN where a port is not driven."""
-    return reflection_of(incident, reflected_waves(s, incident))
-
-
 def active_impedance(reflection: ComplexArray, reference: FloatArray) -> ComplexArray:
     """Return Z = Z₀ (1 + Γ) / (1 - Γ). Its real part is negative at a port that takes power from the others."""
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -15,7 +15,13 @@ from arraysmith.geometries.helix import Helix
 from arraysmith.geometries.layout import Layout, periodic_line
 from arraysmith.geometries.scene import Dielectric, Load
 from arraysmith.geometries.spiral import Spiral
-from arraysmith.pipeline.coupling.active import active_impedance, active_reflection, active_vswr, waves_for_voltages
+from arraysmith.pipeline.coupling.active import (
+    active_impedance,
+    active_vswr,
+    reflected_waves,
+    reflection_of,
+    waves_for_voltages,
+)
 from arraysmith.pipeline.coupling.array import CoupledArray
 from arraysmith.pipeline.coupling.bands import bands_within, overlap
 from arraysmith.pipeline.coupling.checks import network_checks
@@ -44,6 +50,10 @@ def as_array(s, impedances):
     count = len(impedances)
     ports = (np.arange(count), np.zeros(count, dtype=int), np.ones(count, dtype=bool))
     return CoupledArray(periodic_line(count, 0.1), 1e9 * np.arange(1, len(s) + 1) / 3, s, impedances, *ports, None)
+
+
+def active_reflection(s, incident):
+    return reflection_of(incident, reflected_waves(s, incident))
 
 
 @given(SEEDS)
