@@ -184,7 +184,8 @@ class _Clock:
     def report(self, steps: int, goal: int) -> None:
         if self._progress is None:
             return
-        now = time.perf_counter()
+        # `goal` is the next stop, but an array of sheets is known to pass several.
+        now, goal = time.perf_counter(), max(goal, self._cost.steps)
         if steps < goal / 50:
             left = self._cost.seconds / math.sqrt(self._threads)
             self._stepping_from = self._stepping_from if steps else now
