@@ -53,15 +53,19 @@ def dump_name(field: str, face: BoxFace, window: int) -> str:
 
 
 def read_sheet(folder: Path, face: BoxFace, frequencies: FloatArray, weights: ComplexArray) -> CurrentSheet:
-    """Return the face's currents, summed over the first time windows with `weights` shaped (frequency, window)."""
-    windows = weights.shape[1]
+    """Return the face's currents, summed over the first time windows.
+
+    `weights` are shaped (frequency, window), with a last axis if each frequency draws on the windows of all.
+    """
+    windows, mixing = weights.shape[1], weights.ndim == 3
     fields = []
     for field in "EH":
         parts = [
             read_dump(folder / f"{dump_name(field, face, window)}.h5", len(frequencies)) for window in range(windows)
         ]
         # openEMS doubles its transforms, to make them one-sided.
-        fields.append(np.einsum("fw,wf...->f...", weights / 2, np.array([values for _, values in parts])))
+        dumps = np.array([values for _, values in parts]) / 2
+        fields.append(np.tensordot(weights, dumps, 2) if mixing else np.einsum("fw,wf...->f...", weights, dumps))
     lines = parts[0][0]
     if face.ground_axis is not None:
         _fill_ground_row(face.ground_axis, lines[face.ground_axis], *fields)

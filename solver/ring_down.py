@@ -3,6 +3,7 @@
 Once the drive has ended, every signal in the scene is a sum of the same decaying exponentials. The matrix pencil of
 all the ports' voltages gives them. Fields are not kept in time, only as transforms over a few windows; but a mix of
 windows that gives the tail of the ports' signals, however they are delayed, gives the tail of a field too.
+The mix for one frequency draws on the windows of all, since modes that ring elsewhere in the band leak into its tail.
 """
 
 import math
@@ -20,11 +21,11 @@ LEAST_WINDOWS = 4
 """Windows after the drive that are needed to continue the fields."""
 
 _MOST_SAMPLES = 600
-_DELAYS_SHARE = 1 / 8
+_PENCIL_SHARE = 1 / 8
 _NOISE = 1e-4
 _CONTINUED_FOR = 8  # times the samples that were fitted
 _HELD_BACK = 0.15
-_SHIFTS = 8
+_DELAYS = 32
 # A field also holds modes that the ports hardly see, so a mix may not rest on small differences between windows.
 _WINDOW_ERROR = 0.02
 
@@ -42,7 +43,7 @@ class RingDown:
         start = max(start, stop - _MOST_SAMPLES * record.interval)
         shapes, sizes, _ = np.linalg.svd(record.between(start, stop).values, full_matrices=False)
         signals = (shapes * sizes)[:, sizes >= _NOISE * sizes[0]]
-        delayed = sliding_window_view(signals, max(2, round(len(signals) * _DELAYS_SHARE)), axis=0)
+        delayed = sliding_window_view(signals, max(2, round(len(signals) * _PENCIL_SHARE)), axis=0)
         hankel = delayed.reshape(len(delayed), -1)
         powers, basis = np.linalg.eigh(hankel @ hankel.T)
         basis = basis[:, powers >= _NOISE**2 * powers[-1]][:, -(3 * len(hankel) // 4) :]
@@ -59,33 +60,44 @@ class RingDown:
         """Return the record up to `stop`, followed by its continuation."""
         known = record.between(0, self.stop)
         times = np.arange(known.times[-1] + record.interval, self.horizon, record.interval)
-        return Record(np.append(known.times, times), np.vstack([known.values, self._fitted(record, times)]))
+        later = (self._modes(record, times) @ self._amplitudes(record)).real
+        return Record(np.append(known.times, times), np.vstack([known.values, later]))
 
     def tail_mix(
         self, record: Record, ends: Sequence[float], interval: float, frequencies: FloatArray
     ) -> tuple[ComplexArray, ComplexArray]:
-        """Return the weights, shaped (frequency, window), by which the windows between `ends` add up to the rest.
+        """Return the weights by which the windows between `ends` add up to the rest.
 
-        The windows are transforms of samples at each multiple of `interval`. Also return what the mix misses of the
-        record's own tails, shaped (shift, frequency, edge).
+        They are shaped (frequency, window, that window's frequency). The windows are transforms of samples at each
+        multiple of `interval`. Also return what the mix misses of the record's own tails at delays that it was not
+        fitted to, shaped (delay, frequency, edge).
         """
         times = interval * np.arange(math.ceil(self.start / interval), self.horizon // interval)
-        shifts = np.linspace(0, (ends[-1] - ends[0]) / 2, _SHIFTS)
-        shifted = [Record(times, values) for values in self._fitted(record, times + shifts[:, None])]
         # A window that began before the fit did gets no weight.
         spans = [(low if low >= self.start else math.inf, high) for low, high in pairwise([*ends, math.inf])]
-        spectra = np.array([[signals.spectrum(frequencies, *span) for signals in shifted] for span in spans])
-        windows, tail = spectra[:-1], spectra[-1]
-        normal = np.einsum("vsfe,wsfe->fvw", windows.conj(), windows) * (1 + _WINDOW_ERROR**2 * np.eye(len(windows)))
-        weights = np.einsum("fvw,wsfe,sfe->fv", np.linalg.pinv(normal), windows.conj(), tail, optimize=True)
-        return weights, tail - np.einsum("fw,wsfe->sfe", weights, windows)
+        inside = np.array([(times >= low) & (times <= high) for low, high in spans])
+        kernels = inside[:, None] * np.exp(-2j * math.pi * np.outer(frequencies, times)) * interval
+        modes, amplitudes = self._modes(record, times), self._amplitudes(record)
+        by_mode = kernels.reshape(-1, len(times)) @ modes
+        delays = np.linspace(0, (ends[-1] - ends[0]) / 2, 2 * _DELAYS)
+        spectra = np.array([(by_mode * late) @ amplitudes for late in self._decayed(record, delays)])
+        fitted, judged, count = np.hstack(list(spectra[1::2])), spectra[::2], len(frequencies)
+        windows, tails = fitted[:-count], fitted[-count:]
+        normal = windows.conj() @ windows.T * (1 + _WINDOW_ERROR**2 * np.eye(len(windows)))
+        weights = (np.linalg.pinv(normal, hermitian=True) @ windows.conj() @ tails.T).T
+        return weights.reshape(count, -1, count), judged[:, -count:] - weights @ judged[:, :-count]
 
-    def _fitted(self, record: Record, times: FloatArray) -> FloatArray:
-        """Return the sum of modes that fits the record, shaped (*times, edge)."""
+    def _amplitudes(self, record: Record) -> ComplexArray:
+        """Return the amplitudes that fit the record, shaped (mode, edge)."""
         known = record.between(self.start, self.stop)
-        rates = np.log(self.poles + 1e-300) / record.interval
-        amplitudes = np.linalg.lstsq(np.exp(np.outer(known.times - known.times[0], rates)), known.values)[0]
-        return np.asarray((np.exp(np.maximum(times - known.times[0], 0)[..., None] * rates) @ amplitudes).real)
+        return np.asarray(np.linalg.lstsq(self._modes(record, known.times), known.values)[0])
+
+    def _modes(self, record: Record, times: FloatArray) -> ComplexArray:
+        return self._decayed(record, np.maximum(times - record.between(self.start, self.stop).times[0], 0))
+
+    def _decayed(self, record: Record, durations: FloatArray) -> ComplexArray:
+        """Return what each duration makes of each mode, shaped (duration, mode)."""
+        return np.asarray(np.exp(np.outer(durations, np.log(self.poles + 1e-300) / record.interval)))
 
 
 def doubts(record: Record, ring_down: RingDown, frequencies: FloatArray) -> list[ComplexArray]:

@@ -35,7 +35,7 @@ from arraysmith.solver.trust import Check, power_balance
 __all__ = ["Progress", "SolverCrashed", "job_key", "solve", "write_csx"]
 
 # Raise this whenever the same meshed scene and drive would give another result.
-_REVISION = 1
+_REVISION = 2
 _MOST_DRIVE_ERROR = 0.02
 
 
@@ -96,8 +96,10 @@ def read_run(
     ends = [stop.end(meshed.time_step) for stop in passed]
     until, windows = ends[-1], np.ones((len(pattern_frequencies), len(ends)), dtype=np.complex128)
     if ring_down := outcome.ring_down:
-        interval = Pulse.reaching(frequencies[-1]).dump_interval(meshed.time_step)
-        windows[:, 1:] += ring_down.tail_mix(voltages, ends, interval, pattern_frequencies)[0]
+        if len(pattern_frequencies):
+            interval = Pulse.reaching(frequencies[-1]).dump_interval(meshed.time_step)
+            windows = windows[:, :, None] * np.eye(len(windows))[:, None]
+            windows[:, 1:] += ring_down.tail_mix(voltages, ends, interval, pattern_frequencies)[0]
         until, voltages, currents = math.inf, ring_down.continued(voltages), ring_down.continued(currents)
     incident, reflected = power_waves(meshed, voltages, currents, frequencies, until)
     wanted = job.drive.waves(frequencies)
@@ -105,7 +107,7 @@ def read_run(
     incident, reflected = incident * scale[:, None], reflected * scale[:, None]
     kept = np.abs(frequencies[:, None] - pattern_frequencies).argmin(axis=0)
     faces = box_faces(meshed.grid) if len(kept) else []
-    in_solver_axes = (read_sheet(folder, face, pattern_frequencies, windows * scale[kept, None]) for face in faces)
+    in_solver_axes = (read_sheet(folder, face, pattern_frequencies, (windows.T * scale[kept]).T) for face in faces)
     sheets = tuple(dataclasses.replace(sheet, axis=(sheet.axis - turns) % 3) for sheet in in_solver_axes)
     radiator = Radiator(pattern_frequencies, sheets, setup.scene.infinite_ground)
     if is_own_mirror_image(setup.scene):

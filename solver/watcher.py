@@ -16,6 +16,9 @@ from arraysmith.solver.ports import Record, by_port, probe_name
 from arraysmith.solver.ring_down import LEAST_WINDOWS, RingDown, doubts
 from arraysmith.solver.timing import Pulse, Stop, lead_time
 
+# Against solves that rang out, a pattern's error over its peak is about this many times the ports' miss over the drive.
+_FIELD_ERROR_PER_MISS = 3
+
 
 class Watcher:
     """`next` is the stop that is to be judged, or that has been chosen.
@@ -66,7 +69,7 @@ class Watcher:
         if len(kept):
             # A field draws on every element, so what the mix misses at the ports adds up in power.
             misses = ring_down.tail_mix(voltages, ends, self._pulse.dump_interval(time_step), kept)[1]
-            errors += [self._level_db(miss, kept, order=2) for miss in misses]
+            errors += [self._level_db(_FIELD_ERROR_PER_MISS * miss, kept, order=2) for miss in misses]
         if max(errors) < self.decay_db:
             self.decay_db, self.ring_down = max(errors), ring_down
 

@@ -17,6 +17,13 @@ def ringing(random, rates, probes):
     )
 
 
+def mixed_and_true_tail(ports, field, frequencies):
+    field = Record(TIMES[::2], field.values[::2])
+    windows = [field.spectrum(frequencies, *ENDS[index : index + 2])[:, 0] for index in range(4)]
+    weights = RingDown.of(ports, 20, ENDS[-1]).tail_mix(ports, ENDS, 2.0, frequencies)[0]
+    return np.tensordot(weights, windows, 2), field.spectrum(frequencies, ENDS[-1], math.inf)[:, 0]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_modes_are_continued_at_the_ports_and_in_a_field_that_was_not_fitted(seed):
     random = np.random.default_rng(seed)
@@ -28,10 +35,18 @@ def test_modes_are_continued_at_the_ports_and_in_a_field_that_was_not_fitted(see
     assert np.abs(doubts(ports, ring_down, FREQUENCIES)).max() < 1e-3 * np.abs(expected).max()
 
     resonant = rates.imag / (2 * math.pi)
-    field = Record(TIMES[::2], field.values[::2])
-    windows = [field.spectrum(resonant, *ENDS[index : index + 2])[:, 0] for index in range(4)]
-    mixed = np.sum(ring_down.tail_mix(ports, ENDS, 2.0, resonant)[0] * np.transpose(windows), axis=1)
-    assert mixed == pytest.approx(field.spectrum(resonant, ENDS[-1], math.inf)[:, 0], rel=0.05)
+    mixed, true = mixed_and_true_tail(ports, field, resonant)
+    assert mixed == pytest.approx(true, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_field_is_continued_where_more_modes_than_windows_leak_in_from_the_rest_of_the_band(seed):
+    random = np.random.default_rng(seed)
+    resonant = np.linspace(0.07, 0.19, 6)
+    rates = 2j * math.pi * (resonant + random.uniform(-0.003, 0.003, 6)) - 1 / random.uniform(60, 200, 6)
+    ports, field = ringing(random, rates, 3), ringing(random, rates, 1)
+    mixed, true = mixed_and_true_tail(ports, field, np.append(0.04, resonant))
+    assert abs(mixed[0] - true[0]) < 0.1 * abs(true[0])
 
 
 @pytest.mark.parametrize("signal", [np.random.default_rng(0).normal(size=len(TIMES)), np.cos(0.2 * math.pi * TIMES)])
