@@ -33,13 +33,14 @@ def summary_lines(results: "Results") -> list[str]:
 
 
 def cautions(results: "Results") -> list[str]:
-    """Return a line for each kind of trust check that failed, and for each limit that was missed."""
+    """Return a line for the worst of each kind of trust check that failed, and for each limit that was missed."""
     failed: dict[str, list[tuple[str, Check]]] = {}
     for subject, check in results.checks:
         if not check.passed:
             failed.setdefault(check.name, []).append((subject, check))
     lines = []
-    for (subject, check), *others in failed.values():
+    for kind in failed.values():
+        (subject, check), *others = sorted(kind, key=lambda one: -abs(one[1].value - one[1].limit))
         where = f"{subject} and {len(others)} more" if others else subject
         figures = f"{check.value:.3g} against a limit of {check.limit:.3g} {check.unit}".rstrip()
         lines.append(f"NOT TRUSTED: {check.name} of {where}: {figures}. {check.detail}")

@@ -15,6 +15,9 @@ _NOISE = 1e-10  # of the peak power: nothing weaker is a lobe
 _RIPPLE = 1e-5  # nor is a dip this shallow, relative to its own level, the end of one
 _DIFFERENCE_RANGE_DB = 30.0
 
+BEAM_TOP = 0.99
+"""No minimum above this share of the peak ends the beam: sampled element patterns are not that smooth."""
+
 
 @dataclass(frozen=True)
 class Lobes:
@@ -83,7 +86,9 @@ def _nearest_highest(theta: FloatArray, power: FloatArray) -> int:
 def _foot(levels: FloatArray, top: int, way: int) -> int:
     """Return the first minimum from `top`, going `way`."""
     place, lowest = top, levels[top]
-    while 0 <= place + way < len(levels) and levels[place + way] <= lowest * (1 + _RIPPLE) + _NOISE:
+    while 0 <= place + way < len(levels):
+        if levels[place + way] > lowest * (1 + _RIPPLE) + _NOISE and lowest < BEAM_TOP * levels[top]:
+            break
         place += way
         lowest = min(lowest, levels[place])
     return place

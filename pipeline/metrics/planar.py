@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from arraysmith.geometries.ndarrays import BoolArray, FloatArray
+from arraysmith.pipeline.metrics.cut import BEAM_TOP
 from arraysmith.pipeline.patterns.steering import Direction
 
 Power = Callable[[FloatArray, FloatArray], FloatArray]
@@ -129,7 +130,13 @@ def _dips(at: _At, beam: FloatArray, points: FloatArray, step: float) -> list[bo
         return []
     ways = [np.linspace(0, 1, count)[:, None] * offset for offset, count in zip(offsets, counts, strict=True)]
     each = np.split(at(_from_uv(_to_uv(beam) + np.concatenate(ways))), np.cumsum(counts)[:-1])
-    return [bool(np.any(values > np.minimum.accumulate(values) * (1 + 1e-4))) for values in each]
+    return [bool(_risen(values, values[0]).any()) for values in each]
+
+
+def _risen(values: FloatArray, peak: float) -> BoolArray:
+    """Return where the values along each way from the beam stand above a minimum that came before."""
+    lowest = np.minimum.accumulate(values, axis=-1)
+    return np.asarray((values > lowest * (1 + 1e-4)) & (lowest < BEAM_TOP * peak))
 
 
 def _past_first_minimum(
@@ -145,7 +152,7 @@ def _past_first_minimum(
     visible = np.linalg.norm(uv, axis=-1) <= 1
     values = np.zeros(visible.shape)
     values[visible] = at(_from_uv(uv[visible]))
-    past = values * np.logical_or.accumulate(values > np.minimum.accumulate(values, axis=1) * (1 + 1e-4), axis=1)
+    past = values * np.logical_or.accumulate(_risen(values, peak), axis=1)
     rays, best = np.arange(_RAYS), past.argmax(axis=1)
     in_beam = np.zeros(len(lobes), dtype=bool)
     if len(lobes):

@@ -94,7 +94,8 @@ def _prototype_element(workers: Workers) -> Iterator[Figure]:
 
 
 def _ring(workers: Workers) -> Iterator[Figure]:
-    joined = run_example("spiral-ring", workers, _BRIEF).outcome.figures["spiral_in_ring"]
+    settings = _BRIEF | {"solver.max_ring_down": "13 ns"}
+    joined = run_example("spiral-ring", workers, settings).outcome.figures["spiral_in_ring"]
     for row in joined["rows"]:
         yield Figure(f"q at {_at(row)}", "FEKO's mean", _PUBLISHED_Q, row["q"], "", None)
     yield Figure("mean q", "FEKO", _PUBLISHED_Q, joined["mean_q"], "", None, "relative")
