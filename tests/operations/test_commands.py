@@ -89,13 +89,14 @@ def test_a_hostile_name_stays_inside_the_results_folder(unsolved, brief_report, 
 
 def test_failed_checks_and_missed_limits_reach_the_terminal(unsolved, brief_report, monkeypatch, capsys):
     def doubted(stage, run, workers):
-        checks = {stage.name: [Check("power_balance", False, 0.2, 0.03, "", "Refine the mesh.")]}
+        value = 0.2 if stage.name == "predict" else 0.1
+        checks = {stage.name: [Check("power_balance", False, value, 0.03, "", "Refine the mesh.")]}
         return run_stage(stage, replace(run, outcome=run.outcome.followed_by(Outcome(checks=checks))), workers)
 
     monkeypatch.setattr("arraysmith.flows.execution.run_stage", doubted)
     assert exit_status(["run", str(unsolved), "--no-prefect", "--set", "require.max_sidelobe_level=-30 dB"]) == 3
     *_, doubt, miss, report = capsys.readouterr().out.splitlines()
-    assert doubt.startswith("NOT TRUSTED: power_balance of element and ")
+    assert doubt.startswith("NOT TRUSTED: power_balance of predict and ")
     assert doubt.endswith("0.2 against a limit of 0.03. Refine the mesh.")
     assert miss.startswith("MISSED: ")
     assert report.endswith("results/unsolved/report.html")
