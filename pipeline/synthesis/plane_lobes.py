@@ -13,7 +13,7 @@ _GRID_DENSITY = {False: 2.2, True: 4.0}
 _EDGE_DENSITY = {False: 5, True: 24}
 _RAYS = {False: (10, 9), True: (36, 33)}
 _LEAST_FALL = 0.4  # over the outer part of the main lobe
-_RIVALS = 12
+_RIVALS = 24
 _PATCH = (np.arange(-3, 4)[:, None] + 1j * np.arange(-3, 4)).ravel() / 12
 
 
@@ -51,12 +51,15 @@ class PlaneLobes:
         That is at its highest peaks, along the weighting's edges, and on any shoulder of the main lobe.
         """
         grid, weight = self.sampled(arrays)
-        peaks, found = _highest_peaks(grid.power * weight, self._tx, self._ty, self._peaks)
-        peaks = arrays.climb(peaks, 0.6 * (self._tx[1] - self._tx[0]), 4 if self._exact else 2)
+        starts, found = _highest_peaks(grid.power * weight, self._tx, self._ty, self._peaks)
+        peaks = arrays.climb(starts, 0.6 * (self._tx[1] - self._tx[0]), 4 if self._exact else 2)
+        if self._exact:
+            # The climb ignores the weight, so along a ridge it can leave the weighted peak far behind.
+            peaks, found = np.hstack([peaks, starts]), np.hstack([found, found])
         edges, rays = np.broadcast_to(self._edges, (len(peaks), len(self._edges))), arrays.rays(*_RAYS[self._exact])
         factor = arrays.at(np.concatenate([peaks, edges, rays.reshape(len(rays), -1)], axis=1))
         counted, on_rays = arrays.past_main_lobe(factor.t), slice(-rays[0].size, None)
-        counted[:, : self._peaks] &= found
+        counted[:, : found.shape[1]] &= found
         shoulders = past_main_lobe(factor.power[:, on_rays].reshape(rays.shape), _LEAST_FALL / rays.shape[-1])
         counted[:, on_rays] |= shoulders.reshape(len(rays), -1)
         return factor, (self._weighting.at(factor.t) * counted).astype(np.float32)

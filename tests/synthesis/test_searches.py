@@ -18,9 +18,11 @@ from arraysmith.pipeline.synthesis.free_space import FreeSpace
 from arraysmith.pipeline.synthesis.line_goal import LineGoal
 from arraysmith.pipeline.synthesis.line_problem import LineProblem
 from arraysmith.pipeline.synthesis.line_space import LineSpace
+from arraysmith.pipeline.synthesis.plane_factor import Arrays
+from arraysmith.pipeline.synthesis.plane_lobes import PlaneLobes
 from arraysmith.pipeline.synthesis.plane_problem import PlaneProblem
 from arraysmith.pipeline.synthesis.ring_space import RingSpace
-from arraysmith.pipeline.synthesis.weighting import full_region
+from arraysmith.pipeline.synthesis.weighting import ScanEnvelope, full_region
 from arraysmith.pipeline.validation.case import run_example
 from arraysmith.solver.cached import CachedSolver
 
@@ -201,3 +203,14 @@ def test_superelliptic_rings_have_even_steps_on_their_curve_and_point_outwards()
 def test_a_search_that_cannot_succeed_is_refused_by_key(changes, message, study_of):
     with pytest.raises(InputError, match=message):
         study_of(SPARSE | {"optimize": {}} | changes)
+
+
+def test_the_exact_level_holds_a_lobe_that_peaks_where_the_weight_slopes_along_its_ridge(dense):
+    x = [0.5852, -0.7883, -0.0554, 1.2569, 0.5894, -1.0527, 0.8801, 1.5916, -0.6246, -1.3357, -0.1752, 0.7452]
+    y = [-1.0709, -0.7876, -0.7157, -0.5993, -0.2962, -0.1266, 0.3526, 0.3849, 0.4627, 0.5162, 1.0587, 1.1037]
+    places, aim = np.array(x) + 1j * np.array(y), 0.5 * np.exp(1j * math.radians(246))
+    envelope = ScanEnvelope(cosq_element(np.array([c]), 1.0), (0.0, math.radians(30)), (0.0, 2 * math.pi))
+    lobes = PlaneLobes(envelope.weighting(c, c, np.std(places) / math.sqrt(2)), (4, 3), 120, exact=True)
+    factor, weight = lobes.highest(Arrays(places[None], np.full((1, 12), 1 / 12)))
+    expected = dense.plane(dense.power(places, np.exp(-2j * np.pi * (places * aim.conjugate()).real), 1), aim)
+    assert 10 * np.log10((factor.power * weight).max()) == pytest.approx(expected, abs=0.1)
