@@ -35,10 +35,12 @@ def read(prefect_server):
 def test_the_ui_shows_named_tasks_progress_the_summary_and_the_figure(
     read, pair, unbroken, own_cache, tmp_path, processes
 ):
+    # Other test files run this study on the same server.
+    since = {"after_": datetime.now(UTC).isoformat()}
     assert exit_status(["run", str(pair), "--out", str(tmp_path / "out")]) == 0
     unbroken.assert_same_files(tmp_path / "out")
 
-    this_run = {"flow_runs": {"name": {"any_": ["pair"]}}}
+    this_run = {"flow_runs": {"name": {"any_": ["pair"]}, "start_time": since}}
     assert [run["state_type"] for run in read("flow_runs", **this_run)] == ["COMPLETED"]
     wanted = {"Modelling the element", "element", "Verifying the array", "array at 0°"}
     processes.until(lambda: wanted <= {task["name"] for task in read("task_runs", **this_run)})
