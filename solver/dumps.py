@@ -58,13 +58,13 @@ def read_sheet(folder: Path, face: BoxFace, frequencies: FloatArray, weights: Co
     `weights` are shaped (frequency, window), with a last axis if each frequency draws on the windows of all.
     """
     windows, mixing = weights.shape[1], weights.ndim == 3
+    weights = weights / 2  # openEMS doubles its transforms, to make them one-sided.
     fields = []
     for field in "EH":
         parts = [
             read_dump(folder / f"{dump_name(field, face, window)}.h5", len(frequencies)) for window in range(windows)
         ]
-        # openEMS doubles its transforms, to make them one-sided.
-        dumps = np.array([values for _, values in parts]) / 2
+        dumps = np.array([values for _, values in parts])
         fields.append(np.tensordot(weights, dumps, 2) if mixing else np.einsum("fw,wf...->f...", weights, dumps))
     lines = parts[0][0]
     if face.ground_axis is not None:
