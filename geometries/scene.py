@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from shapely import Polygon
 
 from .errors import InputError
 from .ndarrays import FloatArray
@@ -48,9 +49,15 @@ class Sheet:
 
     outline: Outline
     z: float = 0.0
+    holes: tuple[Outline, ...] = ()
+
+    @property
+    def polygon(self) -> Polygon:
+        return Polygon(self.outline, self.holes)
 
     def placed(self, placement: Placement) -> "Sheet":
-        return replace(self, outline=placement.outline(self.outline), z=self.z + placement.shift[2])
+        holes = tuple(map(placement.outline, self.holes))
+        return replace(self, outline=placement.outline(self.outline), z=self.z + placement.shift[2], holes=holes)
 
 
 @dataclass(frozen=True)
@@ -115,6 +122,9 @@ class Port:
 
     `element` counts from 0 in the layout's order, and `terminal` from 0 within the element. A port that is not
     driven is a matched load.
+
+    An upright port between metal at two heights is a round probe of `radius`. Without a radius it must stand at the
+    end of a printed line, and is as wide as that line.
     """
 
     start: Point
@@ -122,6 +132,7 @@ class Port:
     impedance: float
     element: int = 0
     terminal: int = 0
+    radius: float = 0.0
 
     def placed(self, placement: Placement) -> "Port":
         return replace(self, start=placement.point(self.start), stop=placement.point(self.stop))

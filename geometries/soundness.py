@@ -42,8 +42,9 @@ def _part_faults(scene: Scene, slack: float) -> Iterator[str]:
         for index in np.flatnonzero(np.linalg.norm(np.diff(wire.points, axis=0), axis=1) <= slack):
             yield f"a wire has the point {place(wire.points[index])} twice running; keep one"
     for number, sheet in enumerate(scene.sheets, start=1):
-        if len(sheet.outline) < 3 or not shapely.Polygon(sheet.outline).is_valid:
-            yield f"sheet {number} needs an outline that encloses an area and does not cross itself"
+        if min(map(len, (sheet.outline, *sheet.holes))) < 3 or not sheet.polygon.is_valid:
+            holes = ", and holes that lie apart within it" * bool(sheet.holes)
+            yield f"sheet {number} needs an outline that encloses an area and does not cross itself{holes}"
     for box in scene.dielectrics:
         if not (np.less(box.low, box.high).all() and 1 <= box.permittivity < math.inf and box.loss_tangent >= 0):
             yield f"the dielectric at {place(box.low)} needs a volume, a permittivity of 1 or more, and no gain"
@@ -88,7 +89,7 @@ def _with_crossings(wire: Wire, scene: Scene) -> Iterator[Point]:
 def _on_flat_metal(point: Point, scene: Scene, reach: float) -> bool:
     if scene.infinite_ground and point[2] <= reach:
         return True
-    flat = [shapely.Polygon(sheet.outline) for sheet in scene.sheets if abs(point[2] - sheet.z) <= reach]
+    flat = [sheet.polygon for sheet in scene.sheets if abs(point[2] - sheet.z) <= reach]
     upright = [shapely.LineString(w.path) for w in scene.walls if w.bottom - reach <= point[2] <= w.top + reach]
     return any(metal.distance(shapely.Point(point[:2])) <= reach for metal in (*flat, *upright))
 

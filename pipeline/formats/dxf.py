@@ -36,7 +36,7 @@ def write_dxf(scene: Scene, path: Path) -> None:
 
 def _outlines(scene: Scene) -> Iterator[tuple[str, Path2D, bool]]:
     for number, height in enumerate(sorted({sheet.z for sheet in scene.sheets}, reverse=True), start=1):
-        pieces = [shapely.Polygon(sheet.outline) for sheet in scene.sheets if sheet.z == height]
+        pieces = [sheet.polygon for sheet in scene.sheets if sheet.z == height]
         # Arms that meet along an edge differ there by rounding, so they are grown a nanometre before merging.
         metal = shapely.union_all([piece.buffer(_WELD, join_style="mitre") for piece in pieces])
         for ring in shapely.get_rings(shapely.get_parts(metal)):

@@ -47,7 +47,7 @@ class FlatMetal:
             refuse("wires on a board, as a wire equals a strip only in air")
         if scene.infinite_ground and any(z < _STRIP_RADII * wire.radius for wire in scene.wires):
             refuse(f"a wire within {_STRIP_RADII} radii of the ground, where it no longer equals a strip")
-        sheets = [Polygon(sheet.outline) for sheet in scene.sheets]
+        sheets = [sheet.polygon for sheet in scene.sheets]
         if not all(sheet.is_valid and sheet.area > 0 for sheet in sheets):
             refuse("a sheet whose outline crosses itself or has no area")
         gaps = {frozenset((part.start, part.stop)) for part in lumped}

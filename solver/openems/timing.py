@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
-from shapely import Polygon
 
 from ...geometries.ndarrays import ComplexArray, FloatArray
 from ...geometries.scene import Scene
@@ -106,7 +105,7 @@ def _fed_perimeters(scene: Scene) -> list[float]:
     """Return the optical path round each sheet in a plane that is fed: out along a spiral's arm, and back."""
     heights = {port.start[2] for port in scene.ports if port.start[2] == port.stop[2]}
     index = math.sqrt((1 + max((box.permittivity for box in scene.dielectrics), default=1.0)) / 2)
-    return [index * Polygon(sheet.outline).length for sheet in scene.sheets if sheet.z in heights]
+    return [index * sheet.polygon.length for sheet in scene.sheets if sheet.z in heights]
 
 
 @dataclass(frozen=True)

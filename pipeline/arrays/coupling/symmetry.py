@@ -59,8 +59,8 @@ def _moved(rows: FloatArray, matrix: FloatArray) -> FloatArray:
 def _port_images(scene: Scene, matrix: FloatArray, tolerance: float) -> tuple[IntArray, FloatArray] | None:
     """Return the port on which each port lands and the sign with which it does, if all land on one."""
     count = len(scene.ports)
-    starts = np.array([(*port.start, port.impedance) for port in scene.ports])
-    stops = np.array([(*port.stop, port.impedance) for port in scene.ports])
+    starts = np.array([(*port.start, port.impedance, port.radius) for port in scene.ports])
+    stops = np.array([(*port.stop, port.impedance, port.radius) for port in scene.ports])
     either_way = KDTree(np.block([[starts, stops], [stops, starts]]))
     distances, found = either_way.query(np.hstack([_moved(starts, matrix), _moved(stops, matrix)]))
     if np.max(distances) > tolerance:
@@ -72,9 +72,7 @@ def _port_images(scene: Scene, matrix: FloatArray, tolerance: float) -> tuple[In
 def _same_sheets(scene: Scene, matrix: FloatArray, tolerance: float) -> bool:
     """Compare the metal itself, since one shape may be cut into polygons in many ways."""
     for height in {sheet.z for sheet in scene.sheets}:
-        metal = shapely.union_all(
-            [shapely.make_valid(shapely.Polygon(sheet.outline)) for sheet in scene.sheets if sheet.z == height]
-        )
+        metal = shapely.union_all([shapely.make_valid(sheet.polygon) for sheet in scene.sheets if sheet.z == height])
         image = shapely.transform(metal, lambda points: points @ matrix.T)
         if metal.symmetric_difference(image).area > tolerance * metal.length:
             return False

@@ -114,7 +114,7 @@ def _along(path: FloatArray, step: float, fewest: int) -> _Part:
 
 def _on_sheet(sheet: Sheet, step: float) -> FloatArray:
     """Return points inside the sheet and round its edge, where a narrow strip has all of them."""
-    polygon = shapely.Polygon(sheet.outline)
+    polygon = sheet.polygon
     left, bottom, right, top = polygon.bounds
     x, y = (grid.ravel() for grid in np.meshgrid(_middles(left, right, step), _middles(bottom, top, step)))
     inside = np.column_stack([x, y, np.full_like(x, sheet.z)])[shapely.contains_xy(polygon, x, y)]

@@ -119,7 +119,7 @@ def _planes(scene: Scene) -> dict[float, list[Polygon]]:
     planes: dict[float, list[Polygon]] = {}
     for sheet in scene.sheets:
         z = next((z for z in planes if abs(z - sheet.z) < _SAME_HEIGHT), sheet.z)
-        planes.setdefault(z, []).append(Polygon(sheet.outline))
+        planes.setdefault(z, []).append(sheet.polygon)
     return planes
 
 

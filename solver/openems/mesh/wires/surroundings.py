@@ -174,7 +174,7 @@ class Surroundings:
 
     def _surfaces(self, scene: Scene) -> Iterator[_Neighbour]:
         surfaces: list[tuple[shapely.Geometry, float, float]] = [
-            *((shapely.Polygon(sheet.outline), sheet.z, sheet.z) for sheet in scene.sheets),
+            *((sheet.polygon, sheet.z, sheet.z) for sheet in scene.sheets),
             *((shapely.LineString(wall.path), wall.bottom, wall.top) for wall in scene.walls),
         ]
         for wire, samples in enumerate(self._samples):
