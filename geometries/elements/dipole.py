@@ -17,11 +17,17 @@ class Dipole(Element):
     """A dipole along z, leant towards +x by `tilt`: in free space, or centred `height` above an infinite ground."""
 
     kind: Literal["dipole"] = "dipole"
+    """A straight wire along z, whose middle 1/21 is the port."""
     length: Length = Field(gt=0)
+    """From tip to tip."""
     wire_radius: Length = Field(gt=0)
+    """Validated from λ/3000 to λ/100."""
     tilt: Angle = 0.0
+    """Leans it from z towards +x."""
     height: Length | None = Field(default=None, gt=0)
+    """Of its centre above an infinite ground. By default it is in free space."""
     port_impedance: Resistance = Field(default=73.0, gt=0)
+    """The generator's resistance, and the reference of S."""
 
     @model_validator(mode="after")
     def _wire_is_thin_and_clear_of_the_ground(self) -> Self:

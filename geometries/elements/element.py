@@ -28,6 +28,7 @@ class Element(Spec):
 
     kind: str = ""
     rotation: Angle = 0.0
+    """Rotates a solved element anticlockwise about z, seen from above."""
 
     @classmethod
     def default_kind(cls) -> str:

@@ -25,15 +25,25 @@ class Helix(Element):
     """
 
     kind: Literal["helix"] = "helix"
+    """A helix about the element's position, fed from the ground by a vertical wire on its +x side."""
     turns: float = Field(gt=0, le=100)
+    """Up to 100. It need not be whole."""
     circumference: Length = Field(gt=0)
+    """Of the cylinder on which the wire's axis lies."""
     pitch_angle: Angle = Field(gt=0, lt=math.pi / 2)
+    """The wire's slope."""
     wire_radius: Length = Field(gt=0)
+    """Validated from λ/3000 to λ/100."""
     feed_height: Length = Field(gt=0)
+    """The length of the feed wire, which is the port."""
     port_impedance: Resistance = Field(default=50.0, gt=0)
+    """The generator's resistance, and the reference of S."""
     handedness: Literal["right", "left"] = "right"
+    """`right` or `left`."""
     ground_radius: Length | None = Field(default=None, gt=0)
+    """One round plate under the whole array, centred on the origin. By default the ground is infinite."""
     ground_size: tuple[Length, Length] | None = None
+    """One rectangular plate, as [x, y]."""
 
     @model_validator(mode="after")
     def _wire_is_clear_of_itself_and_the_ground(self) -> Self:

@@ -18,7 +18,7 @@ from .mesh.stability import vacuum_limit
 from .mirror import is_own_mirror_image, upper_grid
 from .timing import stop_count, stops
 
-# Measured with openEMS 0.0.35 on one core of an AMD EPYC; see docs/solver.md.
+# Measured with openEMS 0.0.35 on one core of an AMD EPYC.
 _BASE_BYTES = 85e6
 _BYTES_PER_CELL = 70
 _BYTES_PER_ABSORBING_CELL = 80

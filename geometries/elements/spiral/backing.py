@@ -22,9 +22,13 @@ class Substrate(Spec):
     """One board under all the spirals. With a `size` it is centred on the origin; without, it just holds them."""
 
     permittivity: float = Field(ge=1, le=100)
+    """Relative to free space."""
     thickness: Length = Field(gt=0)
+    """Of the board."""
     loss_tangent: float = Field(default=0.0, ge=0, le=1)
+    """Exact at the middle of the band."""
     size: tuple[Length, Length] | None = None
+    """[x, y], centred on the origin. By default it fits the array."""
 
     def scene(self, spirals: Scene, radius: float) -> Scene:
         low, high = spirals.bounds()
@@ -53,9 +57,13 @@ class Backing(Spec):
     """
 
     kind: Literal["ground", "cavity"]
+    """An infinite `ground`, or a `cavity`: a cup under one spiral, a trough under a ring, or else one tray."""
     depth: Length = Field(gt=0)
+    """How far the metal lies below the spirals."""
     width: Length | None = Field(default=None, gt=0)
+    """Between a cavity's walls. By default 1.3 diameters."""
     wall_height: Length | None = Field(default=None, gt=0)
+    """Of a cavity's walls. By default 2/3 of `depth`."""
 
     @model_validator(mode="after")
     def _walls_belong_and_stay_clear(self) -> Self:

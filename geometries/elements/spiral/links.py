@@ -51,15 +51,25 @@ class Connection(Spec):
     """
 
     inner_load: Resistance = Field(default=0.16, gt=0)
+    """The resistor midway along the strip inside the ring."""
     inner_offset: Length | None = Field(default=None, gt=0)
+    """That strip's distance from the ring's circle."""
     inner_neck: Length | None = Field(default=None, gt=0)
+    """Its width at the resistor."""
     inner_width: Length | None = Field(default=None, gt=0)
+    """Its width at its two shoulders."""
     inner_span: float = Field(default=0.5161, gt=0, le=0.6)
+    """Between the shoulders, as a fraction of the angle between like-handed spirals."""
     outer_load: Resistance = Field(default=223.0, gt=0)
+    """The resistor of the strip outside the ring."""
     outer_offset: Length | None = Field(default=None, gt=0)
+    """As `inner_offset`."""
     outer_neck: Length | None = Field(default=None, gt=0)
+    """As `inner_neck`."""
     outer_width: Length | None = Field(default=None, gt=0)
+    """As `inner_width`."""
     outer_span: float = Field(default=0.1321, gt=0, le=0.6)
+    """As `inner_span`."""
 
     def strip(self, side: int, spiral_radius: float) -> "_Strip":
         """Return the outer strip for `side` = 1, and the inner one for -1."""

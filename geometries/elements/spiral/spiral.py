@@ -40,16 +40,22 @@ class ArmResistor(Spec):
     """A resistor in series with the `arms` named (counted from 0; all by default), `at` that share of their length."""
 
     resistance: Resistance = Field(gt=0)
+    """In series with the arm."""
     at: float = Field(gt=0, lt=1)
+    """Where, as a fraction of the arm's length."""
     arms: tuple[int, ...] | None = None
+    """Which arms, counted from 0. By default all."""
 
 
 class SurroundingRing(Spec):
     """A ring of `count` spirals of each hand, in which the element's pattern is found."""
 
     radius: Length = Field(gt=0)
+    """Of the ring."""
     count: int = Field(ge=2, le=200)
+    """Its spirals of each hand."""
     connected: bool = True
+    """Whether strips join them."""
 
 
 class Spiral(Element):
@@ -60,18 +66,31 @@ class Spiral(Element):
     """
 
     kind: Literal["spiral"] = "spiral"
+    """A flat Archimedean spiral, with a port from its centre to each arm."""
     arms: Literal[2, 3, 4, 6] = 4
+    """2, 3, 4 or 6."""
     turns: float = Field(ge=0.5, le=50)
+    """Of each arm, from 0.5 to 50."""
     radius: Length = Field(ge=1e-9, le=1e6)
+    """Of an arm's centre line at its outer end."""
     fill: float = Field(default=0.5, ge=0.02, le=0.98)
+    """The fraction of the area that is metal. 0.5 is self-complementary."""
     handedness: Literal["right", "left"] = "right"
+    """`right` or `left`: the hand radiated towards +z in mode 1."""
     port_impedance: Resistance | None = Field(default=None, gt=0)
+    """From one arm to the centre. By default η / (4 sin(π / arms))."""
     feed_radius: Length | None = Field(default=None, gt=0)
+    """Where the arms begin. By default nearly at a point."""
     resistors: tuple[ArmResistor, ...] = ()
+    """Resistors in the arms."""
     substrate: Substrate | None = None
+    """One board under all the spirals."""
     backing: Backing | None = None
+    """A ground or a cavity below them."""
     connection: Connection = Connection()
+    """The loaded strips that join two-arm spirals in a ring. By default the published ones, scaled with `radius`."""
     in_ring: SurroundingRing | None = None
+    """Takes a two-arm spiral's pattern from within a ring, with the others terminated."""
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:

@@ -28,9 +28,13 @@ class ArrayTable(Table):
 
     kind: str
     taper: TaperName = "uniform"
+    """`uniform`, `chebyshev`, `taylor`, `hamming`, `hann`, `cosine` or `binomial`: along x and y, or a radius."""
     taper_level: Level | None = Field(default=None, ge=-120, le=-10)
+    """The design sidelobe level of `chebyshev` and `taylor`. By default −30 dB."""
     taper_nbar: int | None = Field(default=None, ge=1, le=50)
+    """Taylor's n̄. By default 4."""
     weights: tuple[Annotated[float, Field(ge=0, le=1e6)], ...] | None = Field(default=None, max_length=MAX_ELEMENTS)
+    """An amplitude for each element, in place of a taper."""
 
     @model_validator(mode="after")
     def _taper_keys_agree(self) -> Self:
@@ -81,11 +85,17 @@ class LinearArray(ArrayTable):
     """Elements along x, centred on the origin: evenly spaced, or at the given `gaps`."""
 
     kind: Literal["linear"] = "linear"
+    """Along x, centred on the origin. Give exactly one of `spacing`, `aperture` and `gaps`."""
     count: int | None = Field(default=None, ge=1, le=MAX_ELEMENTS)
+    """The number of elements. `gaps` implies it."""
     spacing: Length | None = Field(default=None, gt=0)
+    """Between neighbours."""
     aperture: Length | None = Field(default=None, gt=0)
+    """Between the end elements, which a search does not move."""
     gaps: tuple[PositiveLength, ...] | None = Field(default=None, min_length=1, max_length=MAX_ELEMENTS - 1)
+    """Each distance between neighbours, from −x."""
     min_spacing: Length | None = Field(default=None, gt=0)
+    """The least gap that a search may leave. By default λ/2 or 1.1 element widths, shrunk to fit."""
 
     def check(self, study: "Study") -> None:
         if sum(given is not None for given in (self.spacing, self.aperture, self.gaps)) != 1:

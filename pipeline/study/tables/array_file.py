@@ -20,9 +20,13 @@ class FileArray(ArrayTable):
     """Elements stand where the file puts them. `unit` is needed if the file states none."""
 
     kind: Literal["file"] = "file"
+    """Elements stand where a table of positions puts them."""
     path: Path
+    """The table."""
     unit: str | None = None
+    """Its length unit, such as "mm" or "lambda". Required if the file states none."""
     connected: bool = False
+    """Joins the arms of neighbouring spirals."""
 
     def check(self, study: "Study") -> None:
         if not self.layout(study).fed.any():

@@ -18,13 +18,21 @@ class GridArray(ArrayTable):
     """Rows along x, centred on the origin. The outer `passive_border` layers are matched loads, and are not fed."""
 
     kind: Literal["grid"] = "grid"
+    """Rows along x, numbered from the lowest y, centred on the origin."""
     columns: int = Field(ge=1)
+    """The elements in a row."""
     rows: int = Field(ge=1)
+    """The number of rows."""
     spacing: Length = Field(gt=0)
+    """Along a row."""
     row_spacing: Length | None = Field(default=None, gt=0)
+    """Between rows. By default `spacing`, times √3/2 if triangular."""
     lattice: Lattice = "square"
+    """`square`, or `triangular`, which shifts every other row by half a spacing."""
     connected: bool = False
+    """Joins the arms of neighbouring spirals."""
     passive_border: int = Field(default=0, ge=0)
+    """This many outer layers are terminated, and not fed."""
 
     @model_validator(mode="after")
     def _has_a_fed_middle(self) -> Self:

@@ -24,10 +24,15 @@ class InfiniteLattice(ArrayTable):
     """Endless rows along x. Its layout is the one element at the origin, which stands for all."""
 
     kind: Literal["infinite"] = "infinite"
+    """An endless lattice of flat elements, all fed alike, solved by the moment method."""
     spacing: Length = Field(gt=0)
+    """Along a row, which lies along x."""
     row_spacing: Length | None = Field(default=None, gt=0)
+    """Between rows. By default `spacing`, times √3/2 if triangular."""
     lattice: Lattice = "square"
+    """`square`, or `triangular`, which shifts each row by half a spacing."""
     connected: bool = False
+    """Joins the arms of neighbouring spirals."""
 
     @model_validator(mode="after")
     def _is_fed_evenly(self) -> Self:

@@ -28,10 +28,15 @@ class PlanarArray(ArrayTable):
     """`radius` or `size` bounds the elements' centres. Without `[optimize]` they stand on the widest lattice."""
 
     kind: Literal["planar"] = "planar"
+    """Elements anywhere in a disc or a rectangle. Without `[optimize]`, on the widest lattice that fits."""
     count: int = Field(ge=3, le=MAX_ELEMENTS)
+    """The number of elements."""
     radius: Length | None = Field(default=None, gt=0)
+    """Of the disc that holds their centres."""
     size: tuple[PositiveLength, PositiveLength] | None = None
+    """Of the rectangle, as [x, y], in place of `radius`."""
     min_spacing: Length | None = Field(default=None, gt=0)
+    """Between any two elements. Its default is that of a line."""
 
     @model_validator(mode="after")
     def _has_one_aperture(self) -> Self:

@@ -28,9 +28,13 @@ class GivenRings(Table):
     """One entry for each ring. An offset is a share of that ring's own step, from +x."""
 
     radii: tuple[Annotated[Length, Field(ge=0)], ...] | None = Field(default=None, min_length=1, max_length=_MOST_RINGS)
+    """Each ring's radius, rising."""
     counts: tuple[Annotated[int, Field(ge=1, le=MAX_ELEMENTS)], ...] | None = None
+    """The elements of one hand on each ring. By default as many as fit at `min_spacing`."""
     offsets: tuple[Annotated[float, Field(ge=-1, le=1)], ...] | None = None
+    """Each ring's rotation from +x, as a fraction of its own step. By default 0."""
     exponents: tuple[Annotated[float, Field(ge=2, le=20)], ...] | None = None
+    """Makes each ring a superellipse. The default, 2, is round, and more is squarer."""
 
     @model_validator(mode="after")
     def _lists_match(self) -> Self:
@@ -61,11 +65,15 @@ class Waves(GivenRings):
     """Smaller elements: a scaled copy of the rings at their centre, or rings of their own between the large ones."""
 
     kind: Literal["scaled", "interleaved"]
+    """`scaled`: a small copy of the rings at their centre. `interleaved`: small rings between the large ones."""
     scale: float | None = Field(default=None, ge=0.05, lt=1)
+    """Their size against the large elements. By default 1/3.5 if scaled, and 0.5 if interleaved."""
     large_stop: Frequency | None = Field(default=None, gt=0)
+    """The frequency above which the large elements are not used."""
     efficiency: tuple[tuple[Annotated[Frequency, Field(gt=0)], Annotated[float, Field(gt=0, le=1)]], ...] | None = (
         Field(default=None, min_length=1, max_length=1000)
     )
+    """Pairs of frequency and total efficiency of a large element. By default as solved, or else 1."""
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
@@ -90,19 +98,33 @@ class RingArray(ArrayTable, GivenRings):
     """Give `radii`, or the limits within which `[optimize]` chooses them. Counts and spacing are per polarisation."""
 
     kind: Literal["rings"] = "rings"
+    """Concentric rings. Give `radii`, or the limits within which `[optimize]` chooses them."""
     aspect: float = Field(default=1.0, ge=0.1, le=10)
+    """The rings' size along y over that along x."""
     dual_polarization: bool = False
+    """Puts a left-handed element half a step after each right-handed one."""
     sequential_rotation: bool = True
+    """Points each element's own +x outwards."""
     connected: bool = False
+    """Joins the spirals of each ring with strips."""
     min_spacing: Length | None = Field(default=None, gt=0)
+    """Along a ring, within one hand. A search needs it."""
     max_rings: int | None = Field(default=None, ge=1, le=_MOST_SEARCHED_RINGS)
+    """The most rings that a search may use. By default as many as fit, up to 20."""
     ring_count: int | None = Field(default=None, ge=1, le=_MOST_SEARCHED_RINGS)
+    """The exact number of rings, in place of `max_rings`."""
     max_radius: Length | None = Field(default=None, gt=0)
+    """The largest ring. A search needs it."""
     min_radius: Length | None = Field(default=None, gt=0)
+    """The smallest ring of a search."""
     min_ring_gap: Length | None = Field(default=None, gt=0)
+    """The least distance between two rings. A search needs it."""
     full_rings: bool | None = None
+    """A search fills each ring, and does not choose its count. By default only for the published objectives."""
     max_exponent: float = Field(default=2.0, ge=2, le=20)
+    """Lets a search square the rings up to this exponent."""
     waves: Waves | None = None
+    """Smaller elements, which carry the top of the band (WAVES)."""
 
     def check(self, study: "Study") -> None:
         if study.optimize is None:

@@ -17,9 +17,13 @@ class Band(Table):
     """Port waves are kept at `points` frequencies from `start` to `stop`, and far fields at `patterns_at`."""
 
     start: _RadioFrequency
+    """The lowest frequency."""
     stop: _RadioFrequency
+    """The highest frequency, which may equal `start`."""
     patterns_at: tuple[_RadioFrequency, ...] | None = Field(default=None, min_length=1, max_length=200)
+    """The frequencies at which far fields are kept, up to 200. By default both ends and the middle."""
     points: int = Field(default=141, ge=2, le=10_001)
+    """How many evenly spaced frequencies the S-parameters have, besides those."""
 
     @model_validator(mode="after")
     def _ascends_and_holds_the_patterns(self) -> Self:

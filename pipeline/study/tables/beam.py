@@ -30,16 +30,22 @@ class Null(Spec):
     """A cone of full angle `width`."""
 
     theta: ScanAngle
+    """Its angle from +z."""
     phi: Azimuth = 0.0
+    """Its plane."""
     width: Angle = Field(default=0.0, ge=0, le=math.pi / 2)
+    """The full angle of the cone in which it holds."""
 
 
 class MaskPart(Spec):
     """A ceiling over a range of signed theta. Without `phi`, it holds in a line's own plane, or else in every plane."""
 
     theta: tuple[ScanAngle, ScanAngle]
+    """A range of signed θ."""
     phi: tuple[Azimuth, Azimuth] | None = None
+    """A range of planes. By default a line's own plane, or else every plane."""
     level: _Depth
+    """The ceiling there, against the beam's peak."""
 
     @model_validator(mode="after")
     def _ranges_ascend(self) -> Self:
@@ -53,25 +59,45 @@ class BeamTable(Table):
     """Complex weights for each beam: found for the highest gain within the limits, or given by the user."""
 
     scan: tuple[ScanAngle, ...] | None = Field(default=None, min_length=1, max_length=200)
+    """More values of θ to find weights for."""
     phi: tuple[Azimuth, ...] | None = Field(default=None, min_length=1, max_length=72)
+    """The planes of those beams. By default the start of `scan.phi`."""
     polarization: Polarisation | None = None
+    """Whose gain counts: `right`, `left`, `x`, `y` (Ludwig 3), `theta` or `phi`. By default the element's."""
     max_sidelobe_level: _Depth | None = None
+    """Such as "-25 dB"."""
     mask: tuple[MaskPart, ...] = Field(default=(), max_length=50)
+    """A list of ceilings over angle, which do not move with the scan."""
     nulls: tuple[Null, ...] = Field(default=(), max_length=100)
+    """A list of nulls, which do not move with the scan."""
     null_depth: _Depth | None = None
+    """Their level against the beam's peak, and that of a difference beam's null. By default −40 dB."""
     max_active_reflection: _Depth | None = None
+    """At any fed port, at every frequency of the S-matrix. Needs `[coupling]`."""
     amplitude_range: Level | None = Field(default=None, ge=0, le=100)
+    """Between the strongest and the weakest element. "0 dB" varies the phases alone."""
     shape: ShapeName = "pencil"
+    """`pencil`, `flat_top`, `cosecant_squared` or `difference`."""
     width: Angle | None = Field(default=None, gt=0, le=math.pi)
+    """A flat top's full width. A cosecant-squared beam runs this far from the scan, away from `horizon`."""
     ripple: Level | None = Field(default=None, ge=0.05, le=10)
+    """From the highest to the lowest departure from that shape. By default 1 dB."""
     horizon: ScanAngle | None = None
+    """The θ at which the cosecant is infinite. By default 0°."""
     split: Literal["theta", "phi"] | None = None
+    """A difference beam's lobes lie along `theta` (the default), or along `phi`, across the scan's plane."""
     per_frequency: bool = False
+    """Gives each of `band.patterns_at` its own weights. Other frequencies take the nearest set."""
     attenuator_bits: int | None = Field(default=None, ge=1, le=16)
+    """Rounds the amplitudes to so many bits, whose span also limits their range."""
     attenuator_step: Level | None = Field(default=None, ge=0.01, le=10)
+    """The attenuators' step. By default 0.5 dB."""
     phase_bits: int | None = Field(default=None, ge=1, le=16)
+    """Rounds the phases to so many bits. By default `scan.phase_bits`."""
     amplitudes: tuple[Annotated[float, Field(ge=0, le=1e6)], ...] | None = Field(default=None, max_length=MAX_ELEMENTS)
+    """Your own amplitudes, one for each element."""
     phases: tuple[Angle, ...] | None = Field(default=None, max_length=MAX_ELEMENTS)
+    """Your own phases, one for each element. No steering is added."""
 
     @property
     def is_given(self) -> bool:

@@ -22,13 +22,21 @@ class Coupling(Table):
     """Solve for the S-matrix and the embedded patterns, or take them from the files `network` and `patterns`."""
 
     method: Literal["solve", "moments", "model"] = "solve"
+    """`solve` in openEMS, `moments` for flat metal, or `model`, which predicts from seven small solves."""
     ports: Literal["all", "centre"] = "all"
+    """`all`, up to 1,024, or `centre` for the middle element's alone."""
     symmetry: bool = True
+    """Saves the solves that the array's symmetry makes equal."""
     drive: Literal["incident", "voltage"] = "incident"
+    """`incident` for matched generators, or `voltage` for ideal voltage sources."""
     reference_impedance: Resistance | None = Field(default=None, ge=1e-3, le=1e6)
+    """Of the Touchstone files that are written. By default the ports' own."""
     network: Path | None = None
+    """A Touchstone file, in place of solving."""
     patterns: tuple[Path, ...] | None = Field(default=None, min_length=1, max_length=MOST_PORTS)
+    """With it, a list of files with each port's embedded pattern over the whole sphere, in the same order."""
     pattern_origin: Literal["array", "element"] = "array"
+    """`array` or `element`: what the phase of those patterns refers to."""
 
     @model_validator(mode="after")
     def _keys_suit_one_another(self) -> Self:

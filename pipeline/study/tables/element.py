@@ -19,6 +19,7 @@ class PatternElement(Table):
 
     kind: str
     diameter: Length = Field(default=0.0, ge=0)
+    """The least distance between two elements that are not solved."""
 
     @property
     def footprint(self) -> float:
@@ -35,6 +36,7 @@ class PatternElement(Table):
 
 class Isotropic(PatternElement):
     kind: Literal["isotropic"] = "isotropic"
+    """Radiates equally in all directions, with no polarisation. It needs no solver."""
 
     def pattern(self, frequencies: FloatArray) -> "ElementPattern":
         return isotropic_element(frequencies)
@@ -44,8 +46,11 @@ class CosQ(PatternElement):
     """A field of cos^q θ above the horizon, circularly polarised."""
 
     kind: Literal["cosq"] = "cosq"
+    """A pattern in closed form, which needs no solver."""
     q: float = Field(ge=0, le=100)
+    """The field, not the power, is cos^q θ above the horizon, and zero below."""
     handedness: Literal["right", "left"] = "right"
+    """`right` or `left`: its circular polarisation."""
 
     def pattern(self, frequencies: FloatArray) -> "ElementPattern":
         return cosq_element(frequencies, self.q, hand=1 if self.handedness == "right" else -1)

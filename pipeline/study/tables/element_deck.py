@@ -19,10 +19,15 @@ class DeckElement(Element):
     """The deck's axes are kept. Its sources are the ports, and their voltages set the ratio of the incident waves."""
 
     kind: Literal["nec"] = "nec"
+    """The wires of a NEC-2 deck. Its sources are the ports, and its axes are kept."""
     path: Path
+    """The deck."""
     port_impedance: Resistance = Field(default=50.0, gt=0)
+    """Each generator's resistance, and the reference of S."""
     symbols: Annotated[tuple[tuple[str, float], ...], ByName()] = ()
+    """Plain numbers that replace the values of `SY` symbols, as in `{ driven = 0.45 }`."""
     lossless: bool = False
+    """Leaves out the wires' conductivity (`LD 5`). Otherwise a deck that has it is refused."""
 
     @cached_property
     def _deck(self) -> Deck:

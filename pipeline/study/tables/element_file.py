@@ -31,11 +31,17 @@ class FileElement(PatternElement):
     """
 
     kind: Literal["file"] = "file"
+    """A pattern from another tool or from a measurement."""
     path: Path | tuple[Path, ...]
+    """The file, or a list with one for each frequency. Their frequencies must span `band.patterns_at`."""
     frequencies: tuple[Annotated[Frequency, Field(gt=0)], ...] | None = None
+    """A list with the frequency of each file, or of each set of GRASP cuts, if the files state none."""
     request: str | None = None
+    """The pattern's name or number in quotes, if the file holds several."""
     infinite_ground: bool = False
+    """Nothing is radiated below the horizon, so a hemisphere is the whole pattern."""
     peak_gain: Level | None = Field(default=None, ge=-100, le=100)
+    """Sets the scale at every frequency, such as "6.5 dBi"."""
 
     def check(self, study: "Study") -> None:
         try:

@@ -26,25 +26,40 @@ THESIS_OBJECTIVES = ("full_region", "reduced_region", "weighted_first_lobe")
 
 
 class Optimize(Table):
-    """What to vary, on which pattern, by which method. docs/synthesis.md describes each key."""
+    """What to vary, on which pattern, by which method."""
 
     method: Literal["auto", "pso", "ga"] = "auto"
+    """`auto` (multi-start gradient descent), `pso` (particle swarm) or `ga` (genetic algorithm)."""
     pattern: Literal["simulated", "cosq", "embedded", "isotropic"] = "simulated"
+    """What the search sees: the element's `simulated` pattern, its `cosq` fit, `isotropic`, or `embedded`."""
     objective: Literal["sidelobes", "bandwidth", "full_region", "reduced_region", "weighted_first_lobe"] = "sidelobes"
+    """`sidelobes` or `bandwidth`; for rings also `full_region`, `reduced_region` or `weighted_first_lobe`."""
     sidelobe_limit: Level | None = Field(default=None, ge=-100, lt=0)
+    """The level under which the band is counted. By default that of `[require]`, or else −10 dB."""
     first_lobe_weight: float | None = Field(default=None, ge=1, le=100)
+    """The weight in `weighted_first_lobe`. By default √2."""
     vary: tuple[Literal["positions", "rotation", "each_rotation", "amplitudes", "thinning"], ...] = Field(
         default=("positions",), min_length=1
     )
+    """Any of `positions` or `thinning`; `rotation` (one for all) or `each_rotation`; and a line's `amplitudes`."""
     max_beamwidth: Angle | None = Field(default=None, gt=0, le=math.radians(120))
+    """The widest half-power beam allowed. By default the beam may be somewhat wider than a filled array's."""
     symmetric: bool = False
+    """Mirrors a line about its centre."""
     position_grid: Length | None = Field(default=None, gt=0)
+    """Keeps a line's positions on multiples of this length."""
     min_amplitude: float | None = Field(default=None, gt=0, lt=1)
+    """The least amplitude, against the greatest. By default 0.1."""
     keep: int | None = Field(default=None, ge=2)
+    """With `thinning`, how many elements remain."""
     evaluations: int | None = Field(default=None, ge=1, le=10**9)
+    """The search's budget. By default it follows the problem's size, and is 50,000 for `pso` and `ga`."""
     population: int | None = Field(default=None, ge=2, le=2000)
+    """The size of the swarm or of a generation. By default 50."""
     refine_rounds: int = Field(default=0, ge=0, le=20)
+    """How often to correct the design against its full-wave solve. Needs `[verify]`."""
     max_active_reflection: Level | None = Field(default=None, ge=-60, lt=0)
+    """A limit on every port over the scan range. Needs `pattern = "embedded"`."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

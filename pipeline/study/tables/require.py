@@ -16,10 +16,15 @@ class Require(Table):
     """Each limit holds over the whole band and scan range. Axial ratio and gain are taken towards the scan."""
 
     max_sidelobe_level: Level | None = Field(default=None, lt=0)
+    """Such as "-15 dB"."""
     max_active_reflection: Level | None = Field(default=None, lt=0)
+    """At any fed port. An array needs `[coupling]` or `[verify]` for it."""
     max_axial_ratio: Level | None = Field(default=None, gt=0)
+    """In the direction to which the beam is steered."""
     min_realized_gain: Level | None = Field(default=None, ge=-100, le=100)
+    """Such as "15 dBi", in that direction. For a difference beam, at its peak."""
     trusted: bool | None = None
+    """With `true`, a failed trust check counts as a missed limit."""
 
     @property
     def limits(self) -> dict[str, float]:

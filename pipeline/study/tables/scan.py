@@ -22,10 +22,15 @@ class Scan(Table):
     """The range to design for, and how the beam is steered. Phase shifters are set for `steer_at`."""
 
     theta: tuple[ScanAngle, ScanAngle] = (0.0, 0.0)
+    """The range to design for, lower angle first. θ is signed, and measured from +z."""
     phi: tuple[Azimuth, Azimuth] = (0.0, 0.0)
+    """The range of planes, measured from +x."""
     steering: Literal["delay", "phase"] = "delay"
+    """`delay` for true time delay, or `phase` for phase shifters, which squint."""
     steer_at: Frequency | None = Field(default=None, gt=0)
+    """The frequency for which phase shifters are set. By default `band.stop`."""
     phase_bits: int | None = Field(default=None, ge=1, le=16)
+    """Their resolution."""
 
     @model_validator(mode="after")
     def _ranges_ascend(self) -> Self:

@@ -17,12 +17,19 @@ class Solver(Table):
     """`max_memory` caps any one solve, and `max_time` all of a run's solves together."""
 
     accuracy: Accuracy = "standard"
+    """`draft`, `standard` or `fine`."""
     cell_size: Length | None = Field(default=None, gt=0)
+    """The finest cell, or the moment method's longest edge. By default `accuracy` sets it."""
     convergence: Literal[2, 3] | None = None
+    """2 or 3: solves on that many meshes, and puts an error bar on each headline figure."""
     cross_check: Literal["nec2", "moments"] | None = None
+    """Solves again and compares: `nec2` for wires, or `moments` for flat metal."""
     max_memory: Memory | None = Field(default=None, gt=0)
+    """Refuses a study in which one solve is estimated to need more. By default what is free."""
     max_ring_down: Duration | None = Field(default=None, gt=0)
+    """Ends each solve this long after its pulse, such as "10 ns". One that still rings is not trusted."""
     max_time: Duration | None = Field(default=None, gt=0)
+    """Refuses a study whose solves are estimated to take longer. A run that has started is not cut off."""
 
     def check(self, study: "Study") -> None:
         if self.cross_check is not None and study.solved_element is None:

@@ -56,8 +56,11 @@ class Study(Spec):
     """`name` is the user's own text: it is safe in no path, command, page or spreadsheet until it is escaped."""
 
     format: Literal[1] = 1
+    """The version of this file's layout."""
     name: str = Field(min_length=1, max_length=200)
+    """The report's title, and the result folder's name. By default the file's name."""
     seed: int = Field(default=0, ge=0, lt=2**63)
+    """Seeds every random draw. The same seed gives the same design."""
     band: Band
     element: Annotated[SerializeAsAny[Element | PatternElement], Kinds(element_kinds)]
     tune: Tune | None = None

@@ -13,7 +13,9 @@ class Sweep(Table):
     """The study again with `key` set to each of `values`. With several keys, each value lists one entry for each."""
 
     key: tuple[str, ...] = Field(min_length=1, max_length=8)
+    """What to change, such as "array.count", or a list of up to 8 keys."""
     values: tuple[Any, ...] = Field(min_length=1, max_length=_MOST_POINTS)
+    """A value for each of up to 200 points. With several keys, a list for each point."""
 
     @field_validator("key")
     @classmethod

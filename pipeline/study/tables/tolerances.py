@@ -25,11 +25,17 @@ class Tolerances(Table):
     """
 
     amplitude: float = Field(default=0.0, ge=0, le=0.5)
+    """The standard deviation of each feed's amplitude, as a fraction of its own."""
     phase: Angle = Field(default=0.0, ge=0, le=math.pi / 2)
+    """The standard deviation of each feed's phase."""
     position: Length = Field(default=0.0, ge=0)
+    """The standard deviation of each element's position, along x and along y."""
     failure_rate: float = Field(default=0.0, ge=0, le=0.5)
+    """The chance that an element is dead."""
     dual_feed: bool | None = None
+    """Gives each element two linear feeds with errors of their own. By default only for `cosq`."""
     trials: int = Field(default=500, ge=10, le=1_000_000)
+    """How many faulty arrays are drawn."""
 
     @model_validator(mode="after")
     def _sets_an_error(self) -> Self:

@@ -59,12 +59,17 @@ class Tune(Table):
     """Adjusts the keys of `[element]` that `vary` names, for the worst level over the frequencies in `over`."""
 
     minimize: Literal["reflection", "axial_ratio"]
+    """`reflection` at the worst port, or `axial_ratio` at boresight: the lone element's, in its first mode."""
     vary: Annotated[tuple[tuple[str, tuple[float | str, float | str]], ...], ByName()] = Field(
         min_length=1, max_length=_MOST_KEYS
     )
+    """Up to 8 keys of `[element]` with ranges, as in `{ length = ["11 mm", "14 mm"] }`. Inner keys have dots."""
     over: tuple[Frequency, Frequency] | None = None
+    """Two frequencies, between which the worst level counts. By default the band."""
     goal: Level | None = None
+    """The search stops at this level. By default −30 dB for reflection, and 0.3 dB for axial ratio."""
     max_trials: int = Field(default=20, ge=4, le=200)
+    """The most elements to solve."""
 
     @property
     def goal_db(self) -> float:

@@ -18,8 +18,11 @@ class Verify(Table):
     """Solve the final array at each angle of `scan`, in each plane of `phi`, in each of `modes`."""
 
     scan: tuple[ScanAngle, ...] | None = Field(default=None, min_length=1, max_length=200)
+    """The values of θ to steer to and solve. By default the ends of `scan.theta`, and 0° if it lies between."""
     phi: tuple[Azimuth, ...] | None = Field(default=None, min_length=1, max_length=72)
+    """The planes in which to do so. By default the start of `scan.phi`."""
     modes: tuple[int, ...] | None = Field(default=None, min_length=1, max_length=16)
+    """Such as [1, -1]: a spiral's two modes, or a dual-polarised array's two hands. By default the first."""
 
     def check(self, study: "Study") -> None:
         if study.array is None:

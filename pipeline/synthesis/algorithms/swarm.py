@@ -1,4 +1,4 @@
-"""The method `pso`: particle swarm optimisation (Kennedy and Eberhart, 1995), with the helix thesis's settings."""
+"""The method `pso`: particle swarm optimisation (Kennedy and Eberhart, 1995), with the settings of Baggett's thesis."""
 
 import numpy as np
 

@@ -17,7 +17,7 @@ from .staircase import Staircase
 from .surroundings import Surroundings, nodes_apart
 from .thin_wire import ThinWires, WireCorrection
 
-# Radii over which the model was compared with NEC-2: see docs/solver.md.
+# Radii over which the model was compared with NEC-2.
 _THINNEST_IN_WAVELENGTHS = 1 / 3000
 _THICKEST_IN_WAVELENGTHS = 1 / 100
 _LEAST_CELLS_PER_BEND_RADIUS = 3.0
