@@ -69,7 +69,7 @@ def _add_resistors_and_probes(properties: Element, meshed: MeshedScene, frequenc
     for index, gap in enumerate(gaps):
         for part, edge in enumerate(gap.edges):
             start, stop = _ends(meshed.grid, edge)
-            resistance = 1 / (len(gap.edges) / gap.resistance + float(next(losses)))
+            resistance = 1 / float(1 / (gap.shares[part] * gap.resistance) + next(losses))
             name = f"resistor{index}_{part}"
             _box(_property(properties, "LumpedElement", name, Direction=edge[0], Caps=0, R=resistance), start, stop)
             if index < len(meshed.ports):
@@ -96,7 +96,7 @@ def _add_sources(properties: Element, job: SolveJob, meshed: MeshedScene) -> Non
         gap = meshed.ports[tap.port]
         for part, (edge, sign, own) in enumerate(zip(gap.edges, gap.signs, own_admittances[tap.port], strict=True)):
             ends = _ends(meshed.grid, edge)
-            admittance = own + len(gap.edges) / (2 * gap.resistance)
+            admittance = own + 1 / (2 * gap.shares[part] * gap.resistance)
             volts = -sign * 2 * tap.weight / np.sqrt(gap.resistance) / admittance
             field = _listed(_UNIT[edge[0]] * volts / np.linalg.norm(ends[1] - ends[0]))
             delay = (tap.step + 0.5) * time_step

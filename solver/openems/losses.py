@@ -33,7 +33,7 @@ def lossy_blocks(dielectrics: tuple[Dielectric, ...], grid: Grid) -> Iterator[Lo
 
 def load_power(meshed: MeshedScene, voltages: ComplexArray, frequencies: FloatArray) -> FloatArray:
     """Return the watts in all loads, for peak `voltages` shaped (frequency, edge)."""
-    conductances = np.array([len(gap.edges) / gap.resistance for gap in meshed.loads for _ in gap.edges])
+    conductances = np.concatenate([1 / (gap.shares * gap.resistance) for gap in meshed.loads])
     return _dissipated(conductances, voltages, frequencies, meshed.time_step)
 
 

@@ -38,7 +38,7 @@ def upper_half(meshed: MeshedScene) -> MeshedScene:
         return np.asarray(places - [0, 0, 0, meshed.grid.shape[2] - grid.shape[2]])
 
     def halved(gaps: tuple[Gap, ...]) -> tuple[Gap, ...]:
-        return tuple(Gap(lowered(gap.edges), gap.signs, 2 * gap.resistance) for gap in gaps)
+        return tuple(replace(gap, edges=lowered(gap.edges), resistance=2 * gap.resistance) for gap in gaps)
 
     return replace(
         meshed,

@@ -79,7 +79,7 @@ def power_waves(
     half_step = math.pi * np.array(setup.frequencies)[:, None] * meshed.time_step
     own = 2j * np.sin(half_step) / meshed.time_step * edge_capacitances(meshed, edges)
     own += np.cos(half_step) * edge_conductances(meshed, edges, loss_frequency(setup))
-    resistances = np.concatenate([np.full(len(gap.edges), gap.resistance / len(gap.edges)) for gap in meshed.ports])
+    resistances = np.concatenate([gap.shares * gap.resistance for gap in meshed.ports])
     # The resistor sees the mean of two successive voltages.
     voltage = by_port(meshed, -voltages * np.cos(half_step))
     drop = by_port(meshed, (currents - own * voltages) * resistances)

@@ -37,6 +37,7 @@ def job_key(job: SolveJob) -> str:
     for scaling in (meshed.permittivity, meshed.permeability):
         arrays += [scaling.places, np.round(np.log(scaling.factors) * 1e3)]
     arrays += [array for gap in gaps for array in (gap.edges, gap.signs)]
+    arrays += [np.round(gap.shares * 1e4) for gap in gaps if gap.weights is not None]
     arrays += [np.round(np.multiply(job.drive.delays, 1e17))]
     facts = [*setup.frequencies, 0, *setup.pattern_frequencies, 0, *job.drive.amplitudes, meshed.time_step]
     facts += [gap.resistance for gap in gaps] + [stop.step for stop in stops(job, meshed.time_step, 0, 1)]

@@ -58,11 +58,21 @@ class Scaling:
 
 @dataclass(frozen=True, eq=False)
 class Gap:
-    """A resistance shared by `edges` in series. A sign is +1 where the edge points from the negative terminal on."""
+    """A resistance shared by `edges` in series. A sign is +1 where the edge points from the negative terminal on.
+
+    The edges share it in proportion to `weights`, or else equally.
+    """
 
     edges: IntArray
     signs: IntArray
     resistance: float
+    weights: FloatArray | None = None
+
+    @property
+    def shares(self) -> FloatArray:
+        """The fraction of the gap's impedance, and of its source's voltage, that is on each edge."""
+        weights = np.ones(len(self.edges)) if self.weights is None else self.weights
+        return np.asarray(weights / weights.sum())
 
 
 @dataclass(frozen=True, eq=False)
