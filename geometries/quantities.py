@@ -13,6 +13,7 @@ class Dimension(Enum):
     ANGLE = "rad"
     FREQUENCY = "Hz"
     RESISTANCE = "ohm"
+    CONDUCTIVITY = "S/m"
     LEVEL = "dB"
     TIME = "s"
     MEMORY = "B"
@@ -22,6 +23,7 @@ Length = Annotated[float, Dimension.LENGTH]
 Angle = Annotated[float, Dimension.ANGLE]
 Frequency = Annotated[float, Dimension.FREQUENCY]
 Resistance = Annotated[float, Dimension.RESISTANCE]
+Conductivity = Annotated[float, Dimension.CONDUCTIVITY]
 Level = Annotated[float, Dimension.LEVEL]
 Duration = Annotated[float, Dimension.TIME]
 Memory = Annotated[float, Dimension.MEMORY]

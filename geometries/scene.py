@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from shapely import Polygon
@@ -13,7 +13,11 @@ from .ndarrays import FloatArray
 Point = tuple[float, float, float]
 Outline = tuple[tuple[float, float], ...]
 
+FOIL_THICKNESS = 35e-6
+"""That of one-ounce copper."""
+
 _RIGHT_ANGLE_TOLERANCE = 1e-6
+_OPEN_CIRCUIT = 1e-15  # siemens, of a lossless trap at its resonance
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,14 @@ class Placement:
 
 @dataclass(frozen=True)
 class Wire:
-    """A round, perfectly conducting wire along a polyline. A port on a wire spans one of its segments."""
+    """A round wire along a polyline. A port on a wire spans one of its segments.
+
+    `conductivity` is in S/m. Without it the wire is a perfect conductor.
+    """
 
     points: tuple[Point, ...]
     radius: float
+    conductivity: float | None = None
 
     def placed(self, placement: Placement) -> "Wire":
         return replace(self, points=tuple(map(placement.point, self.points)))
@@ -45,11 +53,16 @@ class Wire:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A horizontal polygon of perfect conductor with no thickness."""
+    """A horizontal polygon of metal, which is a perfect conductor unless it has a `conductivity` in S/m.
+
+    `thickness` decides its loss alone: it is solved as a plane.
+    """
 
     outline: Outline
     z: float = 0.0
     holes: tuple[Outline, ...] = ()
+    conductivity: float | None = field(default=None, kw_only=True)
+    thickness: float = field(default=FOIL_THICKNESS, kw_only=True)
 
     @property
     def polygon(self) -> Polygon:
@@ -95,22 +108,41 @@ class Dielectric:
 
 @dataclass(frozen=True)
 class Load:
-    """A resistor between two points, in series with any `inductance` in henries and `capacitance` in farads."""
+    """A resistor between two points, in series with any `inductance` in henries and `capacitance` in farads.
+
+    With `parallel` they stand side by side, as in a trap, and a resistance of 0 stands for no resistor. `reactance`
+    adds ohms in series that are the same at every frequency.
+    """
 
     start: Point
     stop: Point
     resistance: float
     inductance: float = 0.0
     capacitance: float | None = None
+    parallel: bool = False
+    reactance: float = 0.0
 
     @property
     def reactive(self) -> bool:
-        return self.inductance != 0 or self.capacitance is not None
+        return self.inductance != 0 or self.capacitance is not None or self.reactance != 0
 
     def impedance_at(self, frequency: float) -> complex:
         omega = 2 * math.pi * frequency
-        elastance = 0.0 if self.capacitance is None else 1 / self.capacitance
-        return complex(self.resistance, omega * self.inductance - elastance / omega)
+        parts = [self.resistance, 1j * omega * self.inductance]
+        parts += [] if self.capacitance is None else [1 / (1j * omega * self.capacitance)]
+        if not self.parallel:
+            return sum(parts) + 1j * self.reactance
+        return 1 / (sum(1 / part for part in parts if part) or _OPEN_CIRCUIT) + 1j * self.reactance
+
+    def times(self, factor: float) -> "Load":
+        """Return the load whose impedance is this one's times `factor`."""
+        return replace(
+            self,
+            resistance=self.resistance * factor,
+            inductance=self.inductance * factor,
+            capacitance=self.capacitance and self.capacitance / factor,
+            reactance=self.reactance * factor,
+        )
 
     def placed(self, placement: Placement) -> "Load":
         return replace(self, start=placement.point(self.start), stop=placement.point(self.stop))
@@ -161,6 +193,10 @@ class Scene:
             loads=tuple(load.placed(placement) for load in self.loads),
             ports=tuple(replace(port.placed(placement), element=element) for port in self.ports),
         )
+
+    @property
+    def has_lossy_metal(self) -> bool:
+        return any(wire.conductivity for wire in self.wires) or any(sheet.conductivity for sheet in self.sheets)
 
     def bounds(self) -> FloatArray:
         """Return the lowest and the highest corner, shaped (2, 3)."""

@@ -54,6 +54,16 @@ def _part_faults(scene: Scene, slack: float) -> Iterator[str]:
     for load in scene.loads:
         if not 0 <= load.resistance < math.inf:
             yield f"the load at {place(load.start)} needs a resistance of zero or more"
+        values = (load.inductance, abs(load.reactance), 1.0 if load.capacitance is None else load.capacitance or -1.0)
+        if not all(0 <= value < math.inf for value in values):
+            yield f"the load at {place(load.start)} needs finite values, with L of zero or more and C above zero"
+        if load.parallel and not (load.resistance or load.inductance or load.capacitance):
+            yield f"the parallel load at {place(load.start)} needs a resistance, an inductance or a capacitance"
+    metals = [(f"wire {number}", wire.conductivity, 1.0) for number, wire in enumerate(scene.wires, start=1)]
+    metals += [(f"sheet {number}", one.conductivity, one.thickness) for number, one in enumerate(scene.sheets, start=1)]
+    for name, conductivity, thickness in metals:
+        if conductivity is not None and not (0 < conductivity < math.inf and 0 < thickness < math.inf):
+            yield f"{name} needs a finite conductivity and thickness above zero; leave them out for a perfect conductor"
 
 
 def _ground_faults(scene: Scene, slack: float) -> Iterator[str]:

@@ -26,6 +26,7 @@ _UNITS: dict[Dimension, dict[str, str]] = {
     Dimension.ANGLE: {"deg degree degrees °": _DEGREE, "rad radian radians": "1", "mrad": "1e-3"},
     Dimension.FREQUENCY: {"hz": "1", "khz": "1e3", "mhz": "1e6", "ghz": "1e9", "thz": "1e12"},
     Dimension.RESISTANCE: {"ohm ohms ω": "1", "kohm kohms kω": "1e3"},
+    Dimension.CONDUCTIVITY: {"s/m": "1"},
     Dimension.LEVEL: {"db dbi": "1"},
     Dimension.TIME: {
         "s sec second seconds": "1",
@@ -58,10 +59,13 @@ _USUAL_UNITS = {
     Dimension.ANGLE: ("deg", "rad"),
     Dimension.FREQUENCY: ("GHz", "MHz", "kHz", "Hz"),
     Dimension.RESISTANCE: ("ohm", "kohm"),
+    Dimension.CONDUCTIVITY: ("S/m",),
     Dimension.LEVEL: ("dB",),
     Dimension.TIME: ("min", "s", "h"),
     Dimension.MEMORY: ("GB", "MB", "GiB"),
 }
+# Handbook values for the pure metals at 20 °C.
+_METALS = {"silver": 6.17e7, "copper": 5.8e7, "gold": 4.1e7, "aluminium": 3.82e7, "aluminum": 3.82e7}
 _NUMBER = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*([^\s0-9.,+-]\S*)?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -73,6 +77,10 @@ def parse_quantity(written: object, dimension: Dimension, wavelength: float | No
     """Return a quantity in SI units. `wavelength` is what `lambda` means, where it is known."""
     usual = _USUAL_UNITS[dimension]
     match = _QUANTITY.fullmatch(_plain(written)) if isinstance(written, str | int | float) else None
+    if match is None and dimension is Dimension.CONDUCTIVITY:
+        if (metal := _plain(written).lower()) not in _METALS:
+            raise InputError(f'{quoted(written)} is not known; write "5.8e7 S/m", or one of {", ".join(_METALS)}')
+        return _METALS[metal]
     if match is None:
         raise InputError(f'{quoted(written)} is not a finite number with a unit; write, for example, "10 {usual[0]}"')
     number, unit = match[1], match[2]

@@ -23,7 +23,7 @@ class Solution:
     """Waves are peak √W on each port's own impedance, shaped (frequency, port), so that a port takes (|a|² - |b|²) / 2.
 
     `incident` is measured, and equals the job's `Drive.waves` within the `drive` check. The powers are watts at each
-    pattern frequency: the far field's integral, and what the loads and the dielectrics take, found from their own
+    pattern frequency: the far field's integral, and what loads, dielectrics and metal take, found from their own
     fields. Ports that are not driven count as ports, not as loads. `seconds` is the wall time of the solve.
 
     A cell of an infinite array has its results in `scans`: a sweep for each of `Periodic.scans`, and then for each
@@ -46,6 +46,7 @@ class Solution:
     cached: bool = False
     load_power: FloatArray = field(default_factory=_no_power)
     dielectric_power: FloatArray = field(default_factory=_no_power)
+    metal_power: FloatArray = field(default_factory=_no_power)
     scans: tuple[ScanResponse, ...] = ()
 
     @property
@@ -54,7 +55,7 @@ class Solution:
 
     @property
     def dissipated_power(self) -> FloatArray:
-        return self.load_power + self.dielectric_power
+        return self.load_power + self.dielectric_power + self.metal_power
 
     def active_impedance(self) -> ComplexArray:
         """Return V / I at each port under this drive, shaped (frequency, port)."""

@@ -12,7 +12,8 @@ from .scan_response import ScanResponse
 from .solution import Solution
 from .trust import Check
 
-_ARRAYS = ("frequencies", "impedances", "incident", "reflected", "radiated_power", "load_power", "dielectric_power")
+_ARRAYS = ("frequencies", "impedances", "incident", "reflected", "radiated_power")
+_LOSSES = ("load_power", "dielectric_power", "metal_power")
 _FACTS = ("solver_version", "cells", "steps", "seconds", "stepping_seconds", "peak_memory")
 _SHEET_ARRAYS = ("first", "second", "moments")
 _SCAN_ARRAYS = tuple(field.name for field in dataclasses.fields(ScanResponse))
@@ -28,7 +29,7 @@ def write_solution(solution: Solution, path: Path) -> None:
         "board": radiator.board and dataclasses.asdict(radiator.board),
         "scans": len(solution.scans),
     }
-    arrays = {name: getattr(solution, name) for name in _ARRAYS}
+    arrays = {name: getattr(solution, name) for name in _ARRAYS + _LOSSES}
     for index, sheet in enumerate(radiator.sheets):
         arrays |= {f"{name}{index}": getattr(sheet, name) for name in _SHEET_ARRAYS}
     for index, scan in enumerate(solution.scans):
@@ -54,5 +55,6 @@ def read_solution(path: Path) -> Solution:
             scans=scans,
             checks=tuple(Check(**check) for check in header["checks"]),
             **{name: stored[name] for name in _ARRAYS},
+            **{name: stored[name] for name in _LOSSES if name in stored},
             **header["facts"],
         )

@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ..errors import InputError
 from ..grid import Lattice
 from ..layout import Layout
 from ..ndarrays import ComplexArray, FloatArray
-from ..quantities import Angle, Spec
-from ..scene import Placement, Scene, as_point, merge
+from ..quantities import Angle, Conductivity, Length, Spec
+from ..scene import FOIL_THICKNESS, Placement, Scene, as_point, merge
 
 
 class ArmSet(NamedTuple):
@@ -29,6 +29,10 @@ class Element(Spec):
     kind: str = ""
     rotation: Angle = 0.0
     """Rotates a solved element anticlockwise about z, seen from above."""
+    conductivity: Conductivity | None = Field(default=None, ge=1, le=1e12)
+    """Of every wire and sheet, in S/m or as `copper`, `aluminium`, `silver` or `gold`. Without it, metal is perfect."""
+    metal_thickness: Length = Field(default=FOIL_THICKNESS, gt=0)
+    """Of sheets that have a `conductivity`. It decides their loss alone."""
 
     @classmethod
     def default_kind(cls) -> str:
@@ -85,6 +89,21 @@ class Element(Spec):
 
     def refuse(self, layout: Layout) -> None:
         """Raise `InputError` if the element cannot stand in this array. It is asked before any scene is built."""
+
+    def in_metal(self, scene: Scene) -> Scene:
+        """Return `scene` with this element's `conductivity` on the wires and sheets that have none of their own."""
+        if self.conductivity is None:
+            return scene
+        return replace(
+            scene,
+            wires=tuple(replace(wire, conductivity=wire.conductivity or self.conductivity) for wire in scene.wires),
+            sheets=tuple(
+                sheet
+                if sheet.conductivity
+                else replace(sheet, conductivity=self.conductivity, thickness=self.metal_thickness)
+                for sheet in scene.sheets
+            ),
+        )
 
     def scene(self, layout: Layout | None = None) -> Scene:
         """Return the array, or the element alone. Passive elements have their ports too, and are left undriven."""

@@ -32,6 +32,8 @@ class StoredElement(Element):
         return cls(
             kind=element.kind,
             rotation=element.rotation,
+            conductivity=element.conductivity,
+            metal_thickness=element.metal_thickness,
             unplaced=element.shape().placed(Placement()),
             least_spacing=element.footprint,
             weights=tuple((mode, tuple((wave.real, wave.imag) for wave in own)) for mode, own in waves.items()),

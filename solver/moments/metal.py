@@ -28,6 +28,8 @@ class FlatMetal:
     @classmethod
     def of(cls, scene: Scene) -> "FlatMetal":
         """Raise `InputError` for what the method cannot model. A board is taken to have no edges."""
+        if scene.has_lossy_metal:
+            refuse("lossy metal")
         if scene.walls:
             refuse("upright walls, such as a cavity's")
         if not scene.ports or not (scene.sheets or scene.wires):

@@ -196,7 +196,9 @@ class Cell:
         ]
         fields = -1j * wavenumber * FREE_SPACE_IMPEDANCE / (4 * math.pi) * np.array(sides)
         weights = (2 * math.pi / wavenumber) ** 2 / (FREE_SPACE_IMPEDANCE * self.meshed.area * cosines)
-        resistances = np.array([part.resistance for part in metal.lumped if isinstance(part, Load)])
+        resistances = np.array(
+            [part.impedance_at(steering.frequency).real for part in metal.lumped if isinstance(part, Load)]
+        )
         return ScanResponse(
             frequencies=np.array([steering.frequency]),
             theta=np.array([steering.theta]),

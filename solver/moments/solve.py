@@ -10,6 +10,7 @@ import numpy as np
 import psutil
 
 from ...geometries.ndarrays import ComplexArray, FloatArray
+from ..conductors import load_resistances
 from ..farfield import CurrentSheet, Radiator, chebyshev_basis
 from ..job import Drive, Periodic, Setup
 from ..scan_response import ScanResponse
@@ -73,7 +74,7 @@ def _solve_array(
     top = wavenumber_at(frequencies[-1])
     (xs, onto_x), (ys, onto_y) = (chebyshev_basis(along, top) for along in sweep.places.T)
     board = metal.layers if metal.layers.thickness else None
-    resistances = [load.resistance for load in setup.scene.loads]
+    resistances = load_resistances(setup.scene.loads, frequencies[patterns])
     solutions = []
     for drive in drives:
         incident = drive.waves(frequencies)
@@ -84,7 +85,8 @@ def _solve_array(
         sheets = (CurrentSheet(2, metal.z, xs, ys, moments),) if patterns else ()
         radiator = Radiator(frequencies[patterns], sheets, setup.scene.infinite_ground, board)
         radiated = radiator.radiated_power()
-        in_loads = np.abs(np.einsum("flp,fp->fl", sweep.through[patterns, len(s[0]) :], waves)) ** 2 @ resistances / 2
+        through_loads = np.einsum("flp,fp->fl", sweep.through[patterns, len(s[0]) :], waves)
+        in_loads = np.sum(np.abs(through_loads) ** 2 * resistances, axis=1) / 2
         in_board, power = _balance(radiated + in_loads, waves, reflected[patterns], board is not None)
         solution = _solution(setup, incident, reflected, radiator, radiated, (*power, *shared))
         solutions.append(replace(solution, load_power=in_loads, dielectric_power=in_board))

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -23,7 +24,8 @@ def deck_of_drives(jobs: Sequence[SolveJob], segments: Segments) -> str:
         cards.append(f"GW {tag} 1 " + " ".join(map(_card_number, [*ends.ravel().round(12), radius])))
     cards += ["GE 1", "GN 1"] if scene.infinite_ground else ["GE 0"]
     loads = [Load(port.start, port.stop, port.impedance) for port in scene.ports] + list(scene.loads)
-    cards += [_load_card(gap + 1, load) for gap, load in zip(segments.gaps, loads, strict=True)]
+    cards += [card for gap, load in zip(segments.gaps, loads, strict=True) for card in _load_cards(gap + 1, load)]
+    cards += _conductivity_cards(segments)
     for frequency in jobs[0].setup.pattern_frequencies:
         cards.append(f"FR 0 1 0 0 {frequency / 1e6:.10g} 0")
         for waves in (job.drive.waves(np.array([frequency]))[0] for job in jobs):
@@ -35,10 +37,22 @@ def deck_of_drives(jobs: Sequence[SolveJob], segments: Segments) -> str:
     return "\n".join([*cards, "EN", ""])
 
 
-def _load_card(tag: int, load: Load) -> str:
-    if load.reactive:  # a series RLC, in which a capacitance of 0 stands for none
-        return f"LD 0 {tag} 1 1 {load.resistance:.9g} {load.inductance:.9g} {load.capacitance or 0:.9g}"
-    return f"LD 4 {tag} 1 1 {load.resistance:.9g} 0"
+def _load_cards(tag: int, load: Load) -> list[str]:
+    """NEC-2 puts the loads of one segment in series, and takes a value of 0 for a part that is not there."""
+    if not (load.inductance or load.capacitance):
+        return [f"LD 4 {tag} 1 1 {load.resistance:.9g} {load.reactance:.9g}"]
+    values = f"{load.resistance:.9g} {load.inductance:.9g} {load.capacitance or 0:.9g}"
+    fixed = [f"LD 4 {tag} 1 1 0 {load.reactance:.9g}"] if load.reactance else []
+    return [f"LD {int(load.parallel)} {tag} 1 1 {values}", *fixed]
+
+
+def _conductivity_cards(segments: Segments) -> Iterator[str]:
+    """Yield one card for each run of segments of one metal."""
+    last = 0
+    for conductivity, run in groupby(segments.conductivities):
+        first, last = last + 1, last + len(list(run))
+        if conductivity:
+            yield f"LD 5 0 {first} {last} {conductivity:.9g}"
 
 
 def _card_number(value: float) -> str:

@@ -33,9 +33,7 @@ def refined_impedances(job: SolveJob, per_gap: int) -> ComplexArray:
     shared = replace(
         scene,
         ports=tuple(replace(port, impedance=port.impedance / per_gap) for port in scene.ports for _ in range(per_gap)),
-        loads=tuple(
-            replace(load, resistance=load.resistance / per_gap) for load in scene.loads for _ in range(per_gap)
-        ),
+        loads=tuple(load.times(1 / per_gap) for load in scene.loads for _ in range(per_gap)),
     )
     drive = Drive.of(
         np.repeat(job.drive.amplitudes, per_gap) / math.sqrt(per_gap), np.repeat(job.drive.delays, per_gap)
@@ -54,6 +52,7 @@ def _segmented(setup: Setup, per_gap: int) -> Segments:
     terminals = [(port.start, port.stop) for port in scene.ports] + [(load.start, load.stop) for load in scene.loads]
     ends: list[FloatArray] = []
     radii: list[float] = []
+    metals: list[float | None] = []
     found: dict[int, tuple[int, float]] = {}
     for wire in scene.wires:
         path = Polyline(wire.points)
@@ -73,8 +72,9 @@ def _segmented(setup: Setup, per_gap: int) -> Segments:
             points = path.at(cuts)
             ends += list(np.stack([points[:-1], points[1:]], axis=1))
             radii += [wire.radius] * (len(cuts) - 1)
+            metals += [wire.conductivity] * (len(cuts) - 1)
     if len(found) < len(terminals):
         raise InputError("NEC-2 needs every port and load to span one straight piece of a wire.")
     firsts, signs = np.array([found[index] for index in range(len(terminals))]).T
     gaps = (firsts.astype(int)[:, None] + np.arange(per_gap)).ravel().tolist()
-    return Segments(np.array(ends), np.array(radii), gaps, np.repeat(signs, per_gap))
+    return Segments(np.array(ends), np.array(radii), gaps, np.repeat(signs, per_gap), tuple(metals))

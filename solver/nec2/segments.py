@@ -10,7 +10,7 @@ from scipy.constants import c as LIGHT_SPEED
 
 from ...geometries.errors import InputError
 from ...geometries.ndarrays import FloatArray
-from ...geometries.scene import Scene
+from ...geometries.scene import Scene, Wire
 from ..job import Setup
 from ..polyline import Polyline
 
@@ -27,6 +27,7 @@ class Segments:
     radii: FloatArray
     gaps: list[int]
     signs: FloatArray
+    conductivities: tuple[float | None, ...]
 
 
 def require_wires(scene: Scene) -> None:
@@ -41,7 +42,7 @@ def segmented(setup: Setup) -> Segments:
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
     terminals = [(port.start, port.stop) for port in scene.ports] + [(load.start, load.stop) for load in scene.loads]
     ends: list[FloatArray] = []
-    radii: list[float] = []
+    wires: list[Wire] = []
     found: dict[int, tuple[int, float]] = {}
     for wire in scene.wires:
         path = Polyline(wire.points)
@@ -59,11 +60,12 @@ def segmented(setup: Setup) -> Segments:
                     count, found[index] = 1, (len(ends), math.copysign(1, stop - start))
             points = path.at(np.linspace(low, high, count + 1))
             ends += list(np.stack([points[:-1], points[1:]], axis=1))
-            radii += [wire.radius] * count
+            wires += [wire] * count
     if len(found) < len(terminals):
         raise InputError("NEC-2 needs every port and load to span one segment of a wire.")
     order = [found[index] for index in range(len(terminals))]
-    return Segments(np.array(ends), np.array(radii), [gap for gap, _ in order], np.array([sign for _, sign in order]))
+    radii, metals = np.array([wire.radius for wire in wires]), tuple(wire.conductivity for wire in wires)
+    return Segments(np.array(ends), radii, [gap for gap, _ in order], np.array([sign for _, sign in order]), metals)
 
 
 def _like_the_gap(length: float, gap: float, wavelength: float) -> float:

@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from ...geometries.errors import RunError
-from ...geometries.ndarrays import ComplexArray
+from ...geometries.ndarrays import ComplexArray, FloatArray
+from ..conductors import load_resistances, wire_impedance
 from ..farfield import Radiator
 from ..job import SolveJob
 from ..solution import Solution
 from ..trust import power_balance
 from .deck import deck_of_drives
 from .process import nec2_version, run_deck
-from .segments import segmented
+from .segments import Segments, segmented
 
 _NUMBER = r"[-+]?\d\.\d+E[-+]\d+"
 _CURRENT_ROW = re.compile(rf"({_NUMBER})\s*({_NUMBER})\s*{_NUMBER}\s*-?\d+\.\d+\s*$", re.MULTILINE)
@@ -64,9 +65,12 @@ def _solution(job: SolveJob, currents: ComplexArray, seconds: float) -> Solution
         moments = currents[kept, :, None] * (segments.ends[:, 1] - segments.ends[:, 0])
         radiator = Radiator.of_dipoles(frequencies[kept], segments.ends.mean(axis=1), moments, scene.infinite_ground)
     radiated = radiator.radiated_power()
-    in_loads = (
-        np.abs(currents[kept][:, segments.gaps[ports.stop :]]) ** 2 @ [load.resistance for load in scene.loads] / 2
+    squares = np.abs(currents[kept]) ** 2 / 2
+    in_loads = np.sum(
+        squares[:, segments.gaps[ports.stop :]] * load_resistances(scene.loads, frequencies[kept]), axis=1
     )
+    in_metal = np.sum(squares * _resistances(segments, frequencies[kept]), axis=1)
+    spent = radiated + in_loads + in_metal
     return Solution(
         frequencies=frequencies,
         impedances=impedances,
@@ -75,7 +79,8 @@ def _solution(job: SolveJob, currents: ComplexArray, seconds: float) -> Solution
         radiator=radiator,
         radiated_power=radiated,
         load_power=in_loads,
-        checks=(power_balance(radiated + in_loads, incident[kept], reflected[kept]),) if len(kept) else (),
+        metal_power=in_metal,
+        checks=(power_balance(spent, incident[kept], reflected[kept]),) if len(kept) else (),
         solver_version=nec2_version(),
         cells=len(segments.ends),
         steps=0,
@@ -83,6 +88,14 @@ def _solution(job: SolveJob, currents: ComplexArray, seconds: float) -> Solution
         stepping_seconds=seconds,
         peak_memory=matrix_bytes(len(segments.ends)),
     )
+
+
+def _resistances(segments: Segments, frequencies: FloatArray) -> FloatArray:
+    """Return the ohms of each segment's metal, shaped (frequency, segment)."""
+    wires = list(zip(segments.radii.tolist(), segments.conductivities, strict=True))
+    per_metre = {wire: wire_impedance(*wire, frequencies).real for wire in set(wires)}
+    lengths = np.linalg.norm(segments.ends[:, 1] - segments.ends[:, 0], axis=1)
+    return np.asarray(np.column_stack([per_metre[wire] for wire in wires]) * lengths)
 
 
 def segment_currents(output: str, solves: int, segments: int) -> ComplexArray:

@@ -71,8 +71,10 @@ def _port_images(scene: Scene, matrix: FloatArray, tolerance: float) -> tuple[In
 
 def _same_sheets(scene: Scene, matrix: FloatArray, tolerance: float) -> bool:
     """Compare the metal itself, since one shape may be cut into polygons in many ways."""
-    for height in {sheet.z for sheet in scene.sheets}:
-        metal = shapely.union_all([shapely.make_valid(sheet.polygon) for sheet in scene.sheets if sheet.z == height])
+    layers = [(sheet.z, sheet.conductivity, sheet.thickness) for sheet in scene.sheets]
+    for layer in set(layers):
+        alike = [sheet for sheet, own in zip(scene.sheets, layers, strict=True) if own == layer]
+        metal = shapely.union_all([shapely.make_valid(sheet.polygon) for sheet in alike])
         image = shapely.transform(metal, lambda points: points @ matrix.T)
         if metal.symmetric_difference(image).area > tolerance * metal.length:
             return False
@@ -81,11 +83,24 @@ def _same_sheets(scene: Scene, matrix: FloatArray, tolerance: float) -> bool:
 
 def _samples(scene: Scene) -> Iterator[FloatArray]:
     """Yield, for each kind of part, rows of a point and the part's properties there."""
-    yield np.array([(*point, wire.radius) for wire in scene.wires for point in _with_middles(wire.points)])
+    yield np.array(
+        [
+            (*point, wire.radius, math.log(wire.conductivity or 1))
+            for wire in scene.wires
+            for point in _with_middles(wire.points)
+        ]
+    )
     yield np.array([(*point, wall.bottom, wall.top) for wall in scene.walls for point in _with_middles(wall.path)])
     yield np.array(
         [
-            (*point, load.resistance, load.inductance * 1e9, (load.capacitance or 0) * 1e12)
+            (
+                *point,
+                load.resistance,
+                load.inductance * 1e9,
+                (load.capacitance or 0) * 1e12,
+                load.parallel,
+                load.reactance,
+            )
             for load in scene.loads
             for point in _with_middles((load.start, load.stop))
         ]

@@ -179,7 +179,7 @@ class Study(Spec):
     def setup(self, scene: Scene) -> Setup:
         """Return how this study solves `scene`."""
         return Setup(
-            scene,
+            self.element.in_metal(scene) if isinstance(self.element, Element) else scene,
             tuple(self.band.frequencies.tolist()),
             tuple(self.band.pattern_frequencies.tolist()),
             self.solver.accuracy,

@@ -26,6 +26,8 @@ def mesh(setup: Setup) -> MeshedScene:
     """Return the meshed scene, or raise InputError if the mesh would break or short a conductor."""
     if any(load.reactive for load in setup.scene.loads):
         raise InputError("solver: openEMS takes resistors only. A load with L or C needs the moment method or NEC-2.")
+    if setup.scene.has_lossy_metal:
+        raise InputError("solver: openEMS takes perfect conductors only. A lossy wire needs NEC-2.")
     scene, grid = setup.scene, build_grid(setup)
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
     wires, wire_checks = mesh_wires(setup, grid)
