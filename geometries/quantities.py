@@ -17,6 +17,8 @@ class Dimension(Enum):
     LEVEL = "dB"
     TIME = "s"
     MEMORY = "B"
+    INDUCTANCE = "H"
+    CAPACITANCE = "F"
 
 
 Length = Annotated[float, Dimension.LENGTH]
@@ -24,6 +26,8 @@ Angle = Annotated[float, Dimension.ANGLE]
 Frequency = Annotated[float, Dimension.FREQUENCY]
 Resistance = Annotated[float, Dimension.RESISTANCE]
 Conductivity = Annotated[float, Dimension.CONDUCTIVITY]
+Inductance = Annotated[float, Dimension.INDUCTANCE]
+Capacitance = Annotated[float, Dimension.CAPACITANCE]
 Level = Annotated[float, Dimension.LEVEL]
 Duration = Annotated[float, Dimension.TIME]
 Memory = Annotated[float, Dimension.MEMORY]

@@ -157,6 +157,9 @@ class Port:
 
     An upright port between metal at two heights is a round probe of `radius`. Without a radius it must stand at the
     end of a printed line, and is as wide as that line.
+
+    Ports that start at one point are joined there, unless they name a `node` other than 0. An element's ports with
+    such a node are joined only to each other, so two of them are the halves of one balanced source.
     """
 
     start: Point
@@ -165,6 +168,7 @@ class Port:
     element: int = 0
     terminal: int = 0
     radius: float = 0.0
+    node: int = 0
 
     def placed(self, placement: Placement) -> "Port":
         return replace(self, start=placement.point(self.start), stop=placement.point(self.stop))

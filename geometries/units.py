@@ -49,6 +49,8 @@ _UNITS: dict[Dimension, dict[str, str]] = {
         "gib": str(2**30),
         "tib": str(2**40),
     },
+    Dimension.INDUCTANCE: {"h": "1", "mh": "1e-3", "uh μh": "1e-6", "nh": "1e-9", "ph": "1e-12"},
+    Dimension.CAPACITANCE: {"f": "1", "uf μf": "1e-6", "nf": "1e-9", "pf": "1e-12", "ff": "1e-15"},
 }
 _SIZES = {
     dimension: {spelling: size for spellings, size in units.items() for spelling in spellings.split()}
@@ -63,6 +65,8 @@ _USUAL_UNITS = {
     Dimension.LEVEL: ("dB",),
     Dimension.TIME: ("min", "s", "h"),
     Dimension.MEMORY: ("GB", "MB", "GiB"),
+    Dimension.INDUCTANCE: ("nH", "uH", "pH"),
+    Dimension.CAPACITANCE: ("pF", "nF", "fF"),
 }
 # Handbook values for the pure metals at 20 °C.
 _METALS = {"silver": 6.17e7, "copper": 5.8e7, "gold": 4.1e7, "aluminium": 3.82e7, "aluminum": 3.82e7}
@@ -119,6 +123,8 @@ def format_quantity(value: float, dimension: Dimension) -> str:
         Dimension.FREQUENCY: ("GHz", "MHz", "kHz", "Hz"),
         Dimension.TIME: ("h", "min", "s"),
         Dimension.MEMORY: ("TB", "GB", "MB"),
+        Dimension.INDUCTANCE: ("uH", "nH"),
+        Dimension.CAPACITANCE: ("nF", "pF"),
     }.get(dimension, (dimension.value,))
     sizes = {unit: float(_SIZES[dimension][unit.lower()]) for unit in ladder}
     unit = next((unit for unit in ladder if abs(value) >= sizes[unit]), ladder[-1])

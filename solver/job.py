@@ -87,6 +87,11 @@ class SolveJob:
     def __post_init__(self) -> None:
         if self.setup.periodic is not None and self.backend != "moments":
             raise InputError("Only the moment method solves a cell of an infinite array.")
+        if self.backend != "moments" and any(port.node for port in self.setup.scene.ports):
+            raise InputError(
+                "Only the moment method solves sources that cross without touching, as those between a spiral's "
+                'opposite arms do. Use feed = "centre", or coupling.method = "moments" without [verify].'
+            )
         amplitudes, delays = self.drive.amplitudes, self.drive.delays
         whole = len(amplitudes) == len(delays) == len(self.setup.scene.ports)
         if not (whole and any(amplitudes) and np.isfinite([*amplitudes, *delays]).all()):

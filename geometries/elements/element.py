@@ -16,7 +16,7 @@ from ..scene import FOIL_THICKNESS, Placement, Scene, as_point, merge
 
 
 class ArmSet(NamedTuple):
-    """Like arms, each with a port. `ideal_impedance` is that of one arm in mode 1, if it had no end."""
+    """Arms with a port each. `length` is the longest's, and `ideal_impedance` that of an endless one in mode 1."""
 
     number: int
     length: float

@@ -20,7 +20,9 @@ def compute(result: Result, workers: Workers) -> Result:
     assert element is not None and network is not None and element.arm_set is not None  # noqa: PT018
     arms, frequencies, weights = element.arm_set, network.frequencies, element.mode_weights(1)
     impedance = active_impedance(network.modal(weights)[:, 0, 0], network.impedances[:1])
-    matched = bands_within(frequencies, decibels(2 * wave_power(network.s @ weights)), MATCHED_DB)
+    # Unequal arms return each mode partly as others, and not the same part of each.
+    returned = np.max([2 * wave_power(network.s @ element.mode_weights(mode)) for mode in element.modes], axis=0)
+    matched = bands_within(frequencies, decibels(returned), MATCHED_DB)
     edge = matched[-1][0] if matched and matched[-1][1] == frequencies[-1] else math.nan
     # The upper third of the band stands in where the port's impedance is too far off for any match.
     working = frequencies >= (np.quantile(frequencies, 2 / 3) if math.isnan(edge) else edge)

@@ -22,6 +22,7 @@ from .plane import cross, first_of_each_cluster, lines
 from .triangulation import triangulate
 
 _MOST_TRIANGLES = 12_000  # whose matrix takes some 20 GB to fill and factorise
+_OPEN_CIRCUIT = 1e6  # ohms
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,11 @@ class Mesh:
         """Add the ports' own impedances and the loads to a matrix whose functions pass these currents in the gaps."""
         ohms = [part.impedance if isinstance(part, Port) else part.impedance_at(frequency) for part in self.parts]
         rows = np.flatnonzero(gaps.any(axis=1))
-        matrix[np.ix_(rows, rows)] += gaps[rows] * np.array(ohms) @ gaps[rows].T
+        lumped = np.diag(np.array(ohms, dtype=np.complex128))
+        # The ports share one hub, so a node of their own is set apart from it by a reactance that passes no current.
+        nodes = np.array([part.node if isinstance(part, Port) else 0 for part in self.parts])
+        lumped += 1j * _OPEN_CIRCUIT * ((nodes[:, None] == nodes) & (nodes != 0))
+        matrix[np.ix_(rows, rows)] += gaps[rows] @ lumped @ gaps[rows].T
 
 
 def _refuse_too_many(triangles: float) -> None:

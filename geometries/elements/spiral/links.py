@@ -141,31 +141,36 @@ def ring_links(layout: Layout, end_angles: FloatArray, arm: Arm, connection: Con
     return Links(tuple(ends[index] for index in range(len(layout))), loads=tuple(loads))
 
 
-def grid_links(layout: Layout, end_angles: FloatArray, arm: Arm, fill: float) -> Links:
-    """Join, or hold apart, the arms that end facing each other. `end_angles` is shaped (element, arm)."""
+def grid_links(layout: Layout, end_angles: FloatArray, arm: Arm, fill: float, trims: FloatArray) -> Links:
+    """Join, or hold apart, the arms that end facing each other.
+
+    `end_angles` is shaped (element, arm). An arm that `trims` cuts short joins nothing.
+    """
     count, arms = end_angles.shape
     if count == 1:
-        return Links(((ArmEnd(),) * arms,))
-    centres = layout.positions[:, :2]
+        return Links((tuple(map(ArmEnd, trims.tolist())),))
+    centres = layout.positions[:, None, :2]
     directions = np.stack([np.cos(end_angles), np.sin(end_angles)], axis=-1)
     period = arm.width / fill
+    tips, open_trim = centres + directions * arm.radius * layout.scales[:, None, None], _OPEN_END_PERIODS * period
+    crowded = _has_company(tips, 0.999 * period * layout.scales.min(), trims < 2 * open_trim)
+    ends = [[ArmEnd(trim) for trim in row] for row in np.maximum(trims, crowded * open_trim).tolist()]
     if not layout.connected:
-        tips = centres[:, None] + directions * arm.radius * layout.scales[:, None, None]
-        crowded = _has_company(tips, 0.999 * period * layout.scales.min())
-        short = ArmEnd(trim=_OPEN_END_PERIODS * period)
-        return Links(tuple(tuple(short if near else ArmEnd() for near in row) for row in crowded))
-    spacing = float(np.min(KDTree(centres).query(centres, k=[2])[0]))
+        return Links(tuple(map(tuple, ends)))
+    spacing = float(np.min(KDTree(centres[:, 0]).query(centres[:, 0], k=[2])[0]))
     reach = spacing / (math.sqrt(3) if arms == 3 else 2)
-    junctions = centres[:, None] + directions * reach
-    joined = _has_company(junctions, 2 * SAME_PLACE)
-    if np.any(layout.scales != 1) or not joined.any(axis=1).all():
+    junctions = centres + directions * reach
+    if np.any(layout.scales != 1) or not _has_company(junctions, 2 * SAME_PLACE, True).any(axis=1).all():
         raise InputError(
             f"array.connected: the arms of these {arms}-arm spirals do not end facing their neighbours'. Use a "
             f"{'triangular' if arms in (3, 6) else 'square'} grid with one spacing, and no rotation"
         )
-    strap = ArmEnd(extension=_strap(arm, reach))
-    ends = tuple(tuple(strap if meets else ArmEnd() for meets in row) for row in joined)
-    return Links(ends, tuple((float(x), float(y)) for x, y in junctions[joined]))
+    joined, strap = _has_company(junctions, 2 * SAME_PLACE, trims == 0), ArmEnd(extension=_strap(arm, reach))
+    if not joined.any():
+        raise InputError("array.connected: element.arm_lengths leaves no whole arm facing another; remove one of them")
+    for element, number in np.argwhere(joined):
+        ends[element][number] = strap
+    return Links(tuple(map(tuple, ends)), tuple((float(x), float(y)) for x, y in junctions[joined]))
 
 
 def refuse_stray_contact(elements: Sequence[Scene], joints: Sequence[tuple[float, float]]) -> None:
@@ -192,6 +197,9 @@ def _strap(arm: Arm, reach: float) -> Polygon:
     return LineString([(arm.radius, 0), (reach, 0)]).buffer(across / 2)
 
 
-def _has_company(points: FloatArray, distance: float) -> BoolArray:
-    flat = points.reshape(-1, 2)
-    return np.asarray(KDTree(flat).query(flat, k=[2])[0] <= distance).reshape(points.shape[:-1])
+def _has_company(points: FloatArray, distance: float, counted: BoolArray | bool) -> BoolArray:
+    """Return which of the `counted` arms' points, shaped (element, arm, 2), lie within `distance` of another."""
+    found = np.broadcast_to(counted, points.shape[:2]).copy()
+    chosen = points[found]
+    found[found.copy()] = KDTree(chosen).query(chosen, k=[2])[0].ravel() <= distance
+    return found

@@ -2,11 +2,9 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-import shapely
 from pydantic import Field, model_validator
 from scipy.constants import c as LIGHT_SPEED
 from scipy.constants import mu_0
@@ -17,34 +15,17 @@ from ...layout import Layout
 from ...ndarrays import ComplexArray, FloatArray
 from ...quantities import Length, Resistance, Spec
 from ...rings import Ring, ring_layout
-from ...scene import Load, Placement, Port, Scene, Sheet, as_point, merge
+from ...scene import Placement, Scene, Sheet, as_point, merge
 from ..element import ArmSet, Element
 from .arm import Arm
 from .backing import Backing, Substrate
-from .links import (
-    ArmEnd,
-    Connection,
-    Links,
-    grid_links,
-    refuse_stray_contact,
-    ring_links,
-)
+from .links import ArmEnd, Connection, Links, grid_links, refuse_stray_contact, ring_links
+from .loaded_arm import ArmLoad, arm_scene, loads_of_arm
 from .rings import is_left_handed
 
 _MOST_VERTICES = 5_000_000
 # The arms taper towards the centre as wedges, and by default start this far round: nearly a point feed.
 _FEED_ANGLE = 0.25
-
-
-class ArmResistor(Spec):
-    """A resistor in series with the `arms` named (counted from 0; all by default), `at` that share of their length."""
-
-    resistance: Resistance = Field(gt=0)
-    """In series with the arm."""
-    at: float = Field(gt=0, lt=1)
-    """Where, as a fraction of the arm's length."""
-    arms: tuple[int, ...] | None = None
-    """Which arms, counted from 0. By default all."""
 
 
 class SurroundingRing(Spec):
@@ -81,8 +62,14 @@ class Spiral(Element):
     """From one arm to the centre. By default η / (4 sin(π / arms))."""
     feed_radius: Length | None = Field(default=None, gt=0)
     """Where the arms begin. By default nearly at a point."""
-    resistors: tuple[ArmResistor, ...] = ()
-    """Resistors in the arms."""
+    feed: Literal["centre", "opposite"] = "centre"
+    """`centre` joins all ports at one node. `opposite` puts a source of twice `port_impedance` between each pair."""
+    arm_lengths: tuple[Annotated[float, Field(gt=0, le=1)], ...] | None = None
+    """Each arm's length, as a fraction of the full one. An arm that is cut short joins no neighbour."""
+    loads: tuple[ArmLoad, ...] = ()
+    """Resistors, inductors and capacitors in series with the arms."""
+    resistors: tuple[ArmLoad, ...] = ()
+    """An earlier name for `loads`."""
     substrate: Substrate | None = None
     """One board under all the spirals."""
     backing: Backing | None = None
@@ -100,11 +87,18 @@ class Spiral(Element):
                 f"the feed leaves no arm: feed_radius must be below {(self.radius - arm.width) * 1e3:.3g} mm; "
                 "lower it, or raise turns"
             )
-        for resistor in self.resistors:
-            if resistor.arms is not None and not (resistor.arms and set(resistor.arms) <= set(range(self.arms))):
-                raise ValueError(f"a resistor's arms must be a list of numbers from 0 to {self.arms - 1}")
-        for number in range(self.arms):
-            _arm_scene(self, number, ArmEnd())
+        if self.arm_lengths is not None and len(self.arm_lengths) != self.arms:
+            raise ValueError(f"arm_lengths needs {self.arms} values, one for each arm")
+        if arm.radius_at(0.0) + arm.width > replace(arm, trim=max(self._trims)).radius_at(1.0) and self.arm_lengths:
+            raise ValueError("arm_lengths leaves an arm that ends at its feed; raise the least of them")
+        if self.feed == "opposite" and self.arms % 2:
+            raise ValueError('feed = "opposite" needs an even number of arms')
+        for key, loads in (("loads", self.loads), ("resistors", self.resistors)):
+            if any(
+                load.arms is not None and not (load.arms and set(load.arms) <= set(range(self.arms))) for load in loads
+            ):
+                raise ValueError(f"{key}: arms must be a list of numbers from 0 to {self.arms - 1}")
+        self.shape()
         if self.substrate and self.backing and self.substrate.thickness > self.backing.depth:
             raise ValueError("substrate.thickness exceeds backing.depth")
         if self.in_ring and self.arms != 2:
@@ -117,13 +111,17 @@ class Spiral(Element):
         return Arm(growth, self.radius, self.fill * 2 * math.pi / self.arms, self.feed_radius or growth * _FEED_ANGLE)
 
     @property
+    def _trims(self) -> tuple[float, ...]:
+        return tuple((1 - fraction) * self.arm.length for fraction in self.arm_lengths or (1,) * self.arms)
+
+    @property
     def complementary_impedance(self) -> float:
         """Deschamps' η / (4 sin(π/N)): one arm to the centre in mode ±1, if self-complementary and without end."""
         return float(mu_0 * LIGHT_SPEED / (4 * math.sin(math.pi / self.arms)))
 
     @property
     def arm_set(self) -> ArmSet:
-        return ArmSet(self.arms, self.arm.length, self.complementary_impedance)
+        return ArmSet(self.arms, self.arm.length - min(self._trims), self.complementary_impedance)
 
     def surroundings(self, scale: float = 1.0) -> Layout | None:
         if (ring := self.in_ring) is None:
@@ -158,13 +156,15 @@ class Spiral(Element):
 
         A substrate is taken as thick against the slots, with an effective permittivity of (εr + 1) / 2.
         """
-        trim = 0.0 if layout is None else max(end.trim for ends in self._links(layout).ends for end in ends)
+        trims = self._trims
+        if layout is not None:
+            trims = tuple(np.max([[end.trim for end in ends] for ends in self._links(layout).ends], axis=0))
         index = math.sqrt((self.substrate.permittivity + 1) / 2) if self.substrate else 1.0
-        first = LIGHT_SPEED / (2 * index * (self.arm.length - trim))
-        return np.asarray(first * np.arange(1, math.floor(highest / first) + 1), dtype=np.float64)
+        firsts = LIGHT_SPEED / (2 * index * (self.arm.length - np.array(trims)))
+        return np.unique(np.concatenate([first * np.arange(1, math.floor(highest / first) + 1) for first in firsts]))
 
     def shape(self) -> Scene:
-        return self._shape(self.handedness == "left", 1.0, (ArmEnd(),) * self.arms)
+        return self._shape(self.handedness == "left", 1.0, tuple(map(ArmEnd, self._trims)))
 
     def scene(self, layout: Layout | None = None) -> Scene:
         if layout is None:
@@ -202,8 +202,10 @@ class Spiral(Element):
         left = is_left_handed(layout, self.handedness == "left")
         end_angles = own[left.astype(int)] + self.rotation + layout.rotations[:, None]
         if layout.has_both_hands and layout.connected:
+            if any(self._trims):
+                raise InputError("element.arm_lengths: the strips of a joined ring need both arms whole")
             return ring_links(layout, end_angles, self.arm, self.connection)
-        return grid_links(layout, end_angles, self.arm, self.fill)
+        return grid_links(layout, end_angles, self.arm, self.fill, np.array(self._trims))
 
     def _end_angles(self, left: bool) -> FloatArray:
         """Return where each arm ends. Arm 0 is the one whose feed comes first anticlockwise from +x."""
@@ -215,33 +217,15 @@ class Spiral(Element):
         return np.asarray(first + step * (np.arange(self.arms) - math.floor(feed / step + 1e-9)))
 
     def _shape(self, left: bool, scale: float, ends: tuple[ArmEnd, ...]) -> Scene:
-        parts = []
+        parts, impedance = [], self.port_impedance or self.complementary_impedance
+        crossed = self.feed == "opposite" and self.arms > 2
         for number, (angle, end) in enumerate(zip(self._end_angles(left), ends, strict=True)):
-            part = _resized(_arm_scene(self, number, end), scale, -scale if left else scale)
+            part = arm_scene(self.arm, end, loads_of_arm(self.loads + self.resistors, number), impedance)
+            node = 1 + number % (self.arms // 2) if crossed else 0
+            part = replace(part, ports=(replace(part.ports[0], terminal=number, node=node),))
+            part = _resized(part, scale, -scale if left else scale)
             parts.append(part.placed(Placement(rotation=float(angle))))
         return merge(parts)
-
-
-@lru_cache(maxsize=256)
-def _arm_scene(spiral: Spiral, number: int, end: ArmEnd) -> Scene:
-    """Return a right-hand arm of full size that ends on +x, with its port and resistors."""
-    arm = replace(spiral.arm, trim=end.trim)
-    metal = arm.outline() if end.extension is None else arm.outline().union(end.extension)
-    loads = []
-    for resistor in spiral.resistors:
-        if resistor.arms is None or number in resistor.arms:
-            slit, (start, stop) = spiral.arm.cut(resistor.at, gap=arm.width / 2)
-            metal = metal.difference(slit)
-            loads.append(Load(as_point((*start, 0)), as_point((*stop, 0)), resistor.resistance))
-    pieces = shapely.get_parts(metal)
-    if len(pieces) != len(loads) + 1 or (loads and min(piece.area for piece in pieces) < arm.width**2):
-        raise InputError("resistors: one is too near another, the feed or the arm's end; move it with `at`")
-    impedance = spiral.port_impedance or spiral.complementary_impedance
-    return Scene(
-        sheets=tuple(Sheet(tuple(piece.exterior.coords[:-1])) for piece in pieces),
-        loads=tuple(loads),
-        ports=(Port((0.0, 0.0, 0.0), as_point((*arm.feed, 0)), impedance, terminal=number),),
-    )
 
 
 def _resized(arm: Scene, along_x: float, along_y: float) -> Scene:
