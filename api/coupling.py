@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..geometries.errors import InputError
 from ..geometries.ndarrays import ComplexArray
+from ..geometries.quantities import Polarisation
 from ..pipeline.arrays.coupling.active import active_impedance, active_vswr
 from ..pipeline.arrays.coupling.drive import DrivenArray
 from ..pipeline.arrays.feeds.steering import Steering
@@ -28,7 +29,8 @@ def driven_array(
     weights: ArrayLike | None,
     steer_at: float | None,
     source: str | None,
-) -> DrivenArray:
+) -> tuple[DrivenArray, Polarisation | None]:
+    """Return the array under this feed, and what is co-polar in it."""
     design, study = results.design, results.study
     if design is None or "coupling" not in results.groups:
         raise InputError(f"{results.folder}: has no S-matrix of an array; add [coupling] to the study")
@@ -48,7 +50,8 @@ def driven_array(
     if not design.driven(mode).any():
         raise InputError("weights: no fed element is driven")
     array = stored_array(results.groups, design.layout)
-    return CoupledModel(design, array, "voltage" if source == "voltage" else "incident").fed(design.feed(scan, mode))
+    model = CoupledModel(design, array, "voltage" if source == "voltage" else "incident")
+    return model.fed(design.feed(scan, mode)), design.polarisation(mode)
 
 
 def _weights(given: ArrayLike, count: int) -> ComplexArray:
@@ -62,8 +65,8 @@ def _weights(given: ArrayLike, count: int) -> ComplexArray:
 class Driven:
     """What `Result.drive` returns."""
 
-    def __init__(self, driven: DrivenArray) -> None:
-        self._driven = driven
+    def __init__(self, driven: DrivenArray, polarisation: Polarisation | None = None) -> None:
+        self._driven, self._polarisation = driven, polarisation
 
     @property
     def ports(self) -> xr.Dataset:
@@ -90,5 +93,6 @@ class Driven:
         driven, thetas, phis = self._driven, radians_of(theta, "theta"), radians_of(phi, "phi")
         kept, field = driven.array.pattern_indices, driven.far_field(0)
         accepted, incident = driven.accepted_power[0, kept], driven.incident_power[0, kept]
-        beam = pattern_dataset(field.frequencies, thetas, phis, field.field(thetas[:, None], phis), accepted, incident)
+        grid, samples = (field.frequencies, thetas, phis), field.field(thetas[:, None], phis)
+        beam = pattern_dataset(*grid, samples, accepted, incident, polarisation=self._polarisation)
         return beam.assign(total_efficiency=("frequency", driven.total_efficiency[0]))

@@ -115,7 +115,8 @@ class Result:
         thetas, phis = radians_of(theta, "theta"), radians_of(phi, "phi")
         beam = self._results.predicted(direction, mode)
         samples, (incident, accepted, _) = beam.far_field.field(thetas[:, None], phis), beam.powers
-        return pattern_dataset(beam.frequencies, thetas, phis, samples, accepted, incident, beam.element.polarised)
+        grid, polarised = (beam.frequencies, thetas, phis), beam.element.polarised
+        return pattern_dataset(*grid, samples, accepted, incident, polarised, polarisation=beam.reference)
 
     def drive(
         self,
@@ -133,7 +134,7 @@ class Result:
         set, or inf for true time delay. `source` is "incident" or "voltage". Each is by default the study's own.
         """
         direction = self._steered(scan, scan_phi, mode)
-        return Driven(driven_array(self._results, direction, mode, weights, steer_at, source))
+        return Driven(*driven_array(self._results, direction, mode, weights, steer_at, source))
 
     def _steered(self, scan: float, scan_phi: float, mode: int | None) -> Direction:
         if not (abs(scan) <= 90 and math.isfinite(scan_phi)):
@@ -161,7 +162,5 @@ def _cut_dataset(cuts: list[Cut]) -> xr.Dataset:
     field = np.array([cut.field for cut in cuts])[..., None]
     scan_theta, scan_phi = np.degrees(first.scan or (math.nan, math.nan)).round(9).tolist()
     beam = {"source": first.source, "mode": first.mode, "scan_theta": scan_theta, "scan_phi": scan_phi}
-    plane = np.array([first.phi])
-    return pattern_dataset(frequencies, first.theta, plane, field, accepted, incident, first.polarised, beam).isel(
-        phi=0
-    )
+    grid = frequencies, first.theta, np.array([first.phi])
+    return pattern_dataset(*grid, field, accepted, incident, first.polarised, beam, first.polarisation).isel(phi=0)

@@ -23,8 +23,8 @@ def say_comparison(comparison: Comparison) -> None:
     for names in dict.fromkeys(pair.names for pair in comparison.pairs):
         pairs = [pair for pair in comparison.pairs if pair.names == names]
         say(f"\n{' against '.join(dict.fromkeys(names))} ({pairs[0].quantity})")
-        rows = [["frequency", "cut", "gain", "beamwidth", "pointing", "sidelobe", "axial ratio", "rms"]]
-        rows += [["", "", "dB", "deg", "deg", "dB", "dB", "dB"]]
+        rows = [["frequency", "cut", "gain", "beamwidth", "pointing", "sidelobe", "axial ratio", "cross-polar", "rms"]]
+        rows += [["", "", "dB", "deg", "deg", "dB", "dB", "dB", "dB"]]
         rows += [
             [
                 _hertz(pair.frequency),
@@ -34,7 +34,7 @@ def say_comparison(comparison: Comparison) -> None:
             ]
             for pair in pairs
         ]
-        say_table(rows, "<<>>>>>>")
+        say_table(rows, "<<>>>>>>>")
     for note in comparison.notes:
         say(f"Note: {note}")
 

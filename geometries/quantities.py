@@ -1,7 +1,7 @@
 """Physical quantities in specs: plain SI floats, marked with their dimension so that a study can parse their units."""
 
 from enum import Enum
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -31,6 +31,8 @@ Capacitance = Annotated[float, Dimension.CAPACITANCE]
 Level = Annotated[float, Dimension.LEVEL]
 Duration = Annotated[float, Dimension.TIME]
 Memory = Annotated[float, Dimension.MEMORY]
+Polarisation = Literal["right", "left", "x", "y", "theta", "phi"] | Angle
+"""An angle is the azimuth of a linear polarisation."""
 
 
 class Spec(BaseModel):

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..grid import Lattice
 from ..layout import Layout
 from ..ndarrays import ComplexArray, FloatArray
-from ..quantities import Angle, Conductivity, Length, Spec
+from ..quantities import Angle, Conductivity, Length, Polarisation, Spec
 from ..scene import FOIL_THICKNESS, Placement, Scene, as_point, merge
 
 
@@ -33,6 +33,8 @@ class Element(Spec):
     """Of every wire and sheet, in S/m or as `copper`, `aluminium`, `silver` or `gold`. Without it, metal is perfect."""
     metal_thickness: Length = Field(default=FOIL_THICKNESS, gt=0)
     """Of sheets that have a `conductivity`. It decides their loss alone."""
+    polarization: Polarisation | None = None
+    """What is co-polar in the first mode, before `rotation`; an angle is a linear one's. By default the strongest."""
 
     @classmethod
     def default_kind(cls) -> str:

@@ -32,6 +32,7 @@ class StoredElement(Element):
         return cls(
             kind=element.kind,
             rotation=element.rotation,
+            polarization=element.polarization,
             conductivity=element.conductivity,
             metal_thickness=element.metal_thickness,
             unplaced=element.shape().placed(Placement()),

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...geometries.errors import InputError
 from ..arrays.patterns.imported import import_checks
+from ..arrays.patterns.polarisation import name_of
 from ..formats.far_fields.files import read_pattern_file
 from ..results.folder import read_results
 from .differences import CutPair, Figures, compare_subjects
@@ -44,6 +45,7 @@ class Comparison:
                     "b_pattern": pair.names[1],
                     **_plain({"frequency_hz": pair.frequency, f"{pair.fixed}_deg": math.degrees(pair.fixed_angle)}),
                     "quantity": pair.quantity,
+                    "co_polar": name_of(pair.co_polar),
                     "a": _plain(asdict(pair.figures[0])),
                     "b": _plain(asdict(pair.figures[1])),
                     "difference": _plain({figure: pair.difference(figure) for figure in FIGURES}),

@@ -7,8 +7,10 @@ import numpy as np
 
 from ...geometries.errors import InputError
 from ...geometries.ndarrays import BoolArray, ComplexArray, FloatArray
+from ...geometries.quantities import Polarisation
 from ..arrays.beams.cut import Lobes, cut_lobes, rms_difference_db
 from ..arrays.patterns.gain import axial_ratio, circular_hand, decibels, gain
+from ..arrays.patterns.polarisation import co_and_cross, dominant_polarisation
 from ..arrays.patterns.sampled import SAME_FREQUENCY, SampledPattern
 from .subjects import Subject
 
@@ -16,6 +18,7 @@ _SHORTEST_CUT = math.radians(4)
 _MOST_STEPS_PER_DEGREE = 100
 _BESIDE_THE_BEAM = 10**-0.6
 _TWIN_LOBES = 10**-0.1
+LEAST_CROSS_POLAR_DB = -60.0  # Below this it is the noise of a solver or a range, and differences mean nothing.
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,15 @@ class Figures:
     pointing_deg: float
     sidelobe_level_db: float
     axial_ratio_db: float
+    cross_polar_level_db: float
 
 
 @dataclass(frozen=True, eq=False)
 class CutPair:
     """Both patterns along one cut: at constant `fixed` ("phi" or "theta"), over the other angle.
 
-    `quantity` says what the levels in `gains` refer to. Axial ratio is taken at the first pattern's peak.
+    `quantity` says what the levels in `gains` refer to. Axial ratio is taken at the first pattern's peak. The
+    cross-polar level is the highest in a pattern's half-power beam, against its peak, with `co_polar` as reference.
     """
 
     names: tuple[str, str]
@@ -47,6 +52,8 @@ class CutPair:
     figures: tuple[Figures, Figures]
     rms_difference_db: float
     opposite_hands: bool
+    co_polar: Polarisation
+    cross_polar_gains: tuple[FloatArray, FloatArray]
 
     @property
     def plane(self) -> str:
@@ -61,11 +68,12 @@ class CutPair:
 def compare_subjects(first: Subject, second: Subject) -> tuple[list[CutPair], list[str]]:
     """Return the cuts that both cover at each frequency that both have, and notes on what was aligned."""
     frequencies, notes = _common_frequencies(first.first, second.first)
-    pairs = []
+    pairs, co_polar = [], _common_polarisation(first, second)
     for frequency in frequencies:
         a, b = (subject.at(frequency) for subject in (first, second))
         quantity, powers = _common_reference(a.first, b.first)
-        pairs += [_measure(a, b, frequency, cut, quantity, powers) for cut in _through_a_beam(a, b, _common_cuts(a, b))]
+        paths = _through_a_beam(a, b, _common_cuts(a, b))
+        pairs += [_measure(a, b, frequency, path, quantity, powers, co_polar) for path in paths]
     if not pairs:
         raise InputError(
             f"{first.first.name} ({first.first.extent}) and {second.first.name} ({second.first.extent}) "
@@ -78,6 +86,16 @@ def compare_subjects(first: Subject, second: Subject) -> tuple[list[CutPair], li
     if any(pair.opposite_hands for pair in pairs):
         notes.append("The beams have opposite hands: one antenna is mirrored, or one file uses e^(-iωt).")
     return pairs, notes
+
+
+def _common_polarisation(a: Subject, b: Subject) -> Polarisation:
+    """Return what a run calls co-polar, or else the strongest in the first pattern."""
+    for stated in (a.polarisation, b.polarisation):
+        if stated is not None:
+            return stated
+    pattern = a.first
+    weighted = pattern.samples * np.sqrt(np.abs(np.sin(pattern.theta)) + 0.02)[:, None]
+    return dominant_polarisation(weighted.swapaxes(0, 1), pattern.phi[None, None])
 
 
 def _common_frequencies(a: SampledPattern, b: SampledPattern) -> tuple[list[float], list[str]]:
@@ -174,7 +192,13 @@ def _covered(a: Subject, b: Subject, circle: _Path) -> _Path:
 
 
 def _measure(
-    a: Subject, b: Subject, frequency: float, path: _Path, quantity: str, powers: tuple[float, float] | None
+    a: Subject,
+    b: Subject,
+    frequency: float,
+    path: _Path,
+    quantity: str,
+    powers: tuple[float, float] | None,
+    co_polar: Polarisation,
 ) -> CutPair:
     fields = [subject.field(*path.directions) for subject in (a, b)]
     powers = powers or (max(gain(fields[0], 1.0).max(), 1e-300), max(gain(fields[1], 1.0).max(), 1e-300))
@@ -187,6 +211,8 @@ def _measure(
         second = twin if twin.peak > _TWIN_LOBES * second.peak else second
     peak = int(np.abs(path.angles - np.nan_to_num(first.theta)).argmin())
     ratios = _in_db(fields[0]), _in_db(fields[1])
+    phi = path.directions[1]
+    cross = [gain(co_and_cross(field, phi, co_polar)[1:], power) for field, power in zip(fields, powers, strict=True)]
     figures = [
         Figures(
             math.nan if quantity == "level" else float(decibels(lobes.peak)),
@@ -194,8 +220,9 @@ def _measure(
             math.degrees(lobes.theta),
             _sidelobe_level(path, level, lobes),
             float(ratio[peak]),
+            _cross_polar_level(path, level, own, lobes),
         )
-        for lobes, level, ratio in zip((first, second), gains, ratios, strict=True)
+        for lobes, level, ratio, own in zip((first, second), gains, ratios, cross, strict=True)
     ]
     return CutPair(
         (a.name, b.name),
@@ -209,7 +236,17 @@ def _measure(
         (figures[0], figures[1]),
         rms_difference_db(gains[1], gains[0]),
         circular_hand(fields[0][:, peak]) * circular_hand(fields[1][:, peak]) < 0,
+        co_polar,
+        (decibels(cross[0]), decibels(cross[1])),
     )
+
+
+def _cross_polar_level(path: _Path, gains: FloatArray, cross: FloatArray, lobes: Lobes) -> float:
+    if not lobes.peak > 0:
+        return math.nan
+    runs = np.cumsum(gains < lobes.peak / 2)
+    inside = (runs == runs[np.abs(path.angles - lobes.theta).argmin()]) & (gains >= lobes.peak / 2)
+    return max(float(decibels(cross[inside].max(initial=0.0) / lobes.peak)), LEAST_CROSS_POLAR_DB)
 
 
 def _sidelobe_level(path: _Path, gains: FloatArray, lobes: Lobes) -> float:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...geometries.errors import InputError
 from ...geometries.ndarrays import BoolArray, ComplexArray, FloatArray
+from ...geometries.quantities import Polarisation
 from ..arrays.beams.beam import Source
 from ..arrays.patterns.directions import Direction
 from ..arrays.patterns.sampled import SampledPattern
@@ -34,6 +35,7 @@ class Subject:
     pieces: tuple[SampledPattern, ...]
     beam: tuple[int, Direction | None] | None = None
     source: Source | None = None
+    polarisation: Polarisation | None = None
 
     @property
     def first(self) -> SampledPattern:
@@ -68,7 +70,7 @@ def run_subjects(cuts: Iterable[Cut], label: str, source: str | None, scan: floa
         name = SOURCE_NAMES[best] + (f", scan {direction}" if direction else "") + f", mode {mode}" * several_modes
         planes = dict.fromkeys(cut.phi for cut in sources[best])
         pieces = tuple(_piece([cut for cut in sources[best] if cut.phi == phi], label) for phi in planes)
-        subjects.append(Subject(name, pieces, (mode, direction), best))
+        subjects.append(Subject(name, pieces, (mode, direction), best, sources[best][0].polarisation))
     return subjects
 
 

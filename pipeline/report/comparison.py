@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..comparison.comparison import Comparison
-from ..comparison.differences import CutPair
+from ..comparison.differences import LEAST_CROSS_POLAR_DB, CutPair
 from ..formats.saving import save_text, sparing
 from .content.blocks import (
     Block,
@@ -28,6 +28,7 @@ from .content.wording import (
     hertz,
     number,
 )
+from .sections.polarisation import polarisation_text
 from .web.render import write_page
 
 _MOST_OVERLAYS = 16
@@ -39,6 +40,7 @@ FIGURE_LABELS = {
     "pointing_deg": ("Pointing", "°"),
     "sidelobe_level_db": ("Sidelobe level", "dB"),
     "axial_ratio_db": ("Axial ratio", "dB"),
+    "cross_polar_level_db": ("Cross-polar level", "dB"),
 }
 
 
@@ -113,4 +115,8 @@ def _charts(pair: CutPair, index: int, labels: list[str]) -> list[Chart]:
         ]
         plot = line_plot(title, along, Axis("Axial ratio (dB)", (0, _HIGHEST_AXIAL_RATIO)), curves)
         charts.append(Chart(f"compare-{index}-axial-ratio", "Axial ratio within 20 dB of the peak.", plot, choice))
+    elif max(figures.cross_polar_level_db for figures in pair.figures) > LEAST_CROSS_POLAR_DB:
+        curves = [Curve(name, angles, gains) for name, gains in zip(labels, pair.cross_polar_gains, strict=True)]
+        plot = cut_plot(title, curves, f"Cross-polar {pair.quantity} ({unit})", x=along)
+        charts.append(Chart(f"compare-{index}-cross-polar", polarisation_text(pair.co_polar), plot, choice))
     return charts

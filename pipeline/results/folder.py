@@ -139,7 +139,9 @@ class Results:
         array = (
             stored.stored_design(self.groups["layout"]) if "layout" in self.groups else Design.of(Layout.along_x([0.0]))
         )
-        design = replace(array, element=patterns, steering=study.steering)
+        design = replace(
+            array, element=study.with_stated_polarisation(patterns), steering=study.steering, wanted=study.wanted
+        )
         return with_stored_feeds(design, self.groups["feeds"]) if "feeds" in self.groups else design
 
 

@@ -17,6 +17,7 @@ from ..arrays.feeds.design import Design, Feed
 from ..arrays.patterns.directions import Direction
 from ..arrays.patterns.element import ElementPattern
 from ..arrays.patterns.great_circle import GreatCircle
+from ..arrays.patterns.polarisation import name_of, named
 from ..arrays.patterns.sampled import SampledPattern
 from .axes import (
     COMPONENTS,
@@ -152,6 +153,7 @@ def cuts_group(cuts: Sequence[Cut]) -> xr.Dataset:
             "accepted_power": ("cut", [cut.accepted_power for cut in cuts], {"units": "W"}),
             "incident_power": ("cut", [cut.incident_power for cut in cuts], {"units": "W"}),
             "polarised": ("cut", [int(cut.polarised) for cut in cuts]),
+            "co_polar": ("cut", ["" if cut.polarisation is None else name_of(cut.polarisation) for cut in cuts]),
         },
         {
             "source": ("cut", [cut.source for cut in cuts]),
@@ -175,6 +177,7 @@ def stored_cuts(group: xr.Dataset) -> tuple[Cut, ...]:
         if "tilt" in group
         else np.zeros((len(fields), 2))
     )
+    references = group["co_polar"].values.tolist() if "co_polar" in group else [""] * len(fields)
     return tuple(
         Cut(
             source,
@@ -187,9 +190,10 @@ def stored_cuts(group: xr.Dataset) -> tuple[Cut, ...]:
             accepted,
             incident,
             bool(polarised),
+            named(reference) if reference else None,
         )
-        for (source, frequency, mode, phi, accepted, incident, polarised, scan, theta, field), lean in zip(
-            rows, leans.tolist(), strict=True
+        for (source, frequency, mode, phi, accepted, incident, polarised, scan, theta, field), lean, reference in zip(
+            rows, leans.tolist(), references, strict=True
         )
     )
 

@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ...geometries.ndarrays import ComplexArray, FloatArray
+from ...geometries.quantities import Polarisation
 from ...solver.scan_response import ScanResponse
 from ..arrays.coupling.active import ActivePorts, nearest_indices, reflection_of
 from ..arrays.patterns.directions import Direction
 from ..arrays.patterns.gain import axial_ratio, circular_components, decibels, gain
 from ..arrays.patterns.great_circle import GreatCircle
+from ..arrays.patterns.polarisation import co_and_cross, dominant_polarisation
 from .axes import COMPONENTS, in_degrees
 from .cuts import Cut
 
@@ -28,6 +30,16 @@ class InfiniteResult:
     sweeps: Mapping[Direction, ScanResponse]
     planes: Sequence[ScanResponse]
     half_space: bool
+    stated_polarisation: Polarisation | None = None
+
+    def polarisation(self, mode: int) -> Polarisation:
+        """Return what is co-polar: what the study states for the first mode, or else the strongest."""
+        if self.stated_polarisation is not None and mode == next(iter(self.modes)):
+            return self.stated_polarisation
+        rows = ScanResponse.joined([*self.sweeps.values(), *self.planes])
+        # In one plane, θ̂ or φ̂ would do as well as a linear polarisation, so the rows nearest to broadside decide.
+        near = np.abs(rows.theta) <= np.abs(rows.theta).min() + 1e-9
+        return dominant_polarisation((rows.field[near, 0] @ self.modes[mode]).T, rows.phi[near])
 
     def active(self, frequencies: FloatArray | None = None) -> list[ActivePorts]:
         """Return each beam's active reflection at these frequencies, or at all that its sweep took."""
@@ -52,7 +64,8 @@ class InfiniteResult:
                     theta = np.concatenate([theta, np.where(theta < 0, -math.pi, math.pi) - theta])
                     theta, field = np.sort(theta), np.hstack([field, below])[:, np.argsort(theta)]
                 circle, frequency = GreatCircle(float(plane.phi[0])), float(plane.frequencies[0])
-                cuts.append(Cut("embedded", frequency, mode, None, circle, theta, field, math.nan, _UNIT_WAVE))
+                powers, own = (math.nan, _UNIT_WAVE), self.polarisation(mode)
+                cuts.append(Cut("embedded", frequency, mode, None, circle, theta, field, *powers, True, own))
         return cuts
 
     def levels(self, response: ScanResponse, mode: int) -> dict[str, FloatArray]:
@@ -60,6 +73,7 @@ class InfiniteResult:
         waves = self.modes[mode]
         field = (response.field[:, 0] @ waves).T
         right, left = circular_components(field)
+        co, cross = decibels(gain(co_and_cross(field, response.phi, self.polarisation(mode))[None], _UNIT_WAVE))
         return {
             "radiated_fraction": response.radiated_fraction(waves),
             "load_fraction": response.load_fraction(waves),
@@ -70,6 +84,8 @@ class InfiniteResult:
             "realized_rhcp_dbi": decibels(gain(right[None], _UNIT_WAVE)),
             "realized_lhcp_dbi": decibels(gain(left[None], _UNIT_WAVE)),
             "axial_ratio_db": 2 * decibels(axial_ratio(field)),
+            "realized_co_polar_dbi": co,
+            "realized_cross_polar_dbi": cross,
         }
 
     @property

@@ -86,6 +86,8 @@ def element_rows(beam: Beam, network: CoupledArray | None = None) -> list[Row]:
             | {
                 "boresight_gain_dbi": ahead.gain_dbi,
                 "boresight_axial_ratio_db": ahead.axial_ratio_db,
+                "boresight_co_polar_dbi": ahead.co_polar_dbi,
+                "boresight_cross_polar_dbi": ahead.cross_polar_dbi,
                 "beamwidth_phi0_deg": math.degrees(beam.beamwidth(index, GreatCircle(0.0))),
                 "beamwidth_phi90_deg": math.degrees(beam.beamwidth(index, GreatCircle(math.pi / 2))),
                 "radiation_efficiency": beam.element.efficiency[index],

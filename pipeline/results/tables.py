@@ -9,18 +9,20 @@ from numpy.typing import ArrayLike
 from ..arrays.coupling.active import ActivePorts, active_impedance
 from ..arrays.feeds.design import Feed
 from ..arrays.patterns.directions import Direction
+from ..arrays.patterns.polarisation import name_of
 from .cuts import Cut
 
 
 def cuts_csv(cuts: Sequence[Cut]) -> Iterator[str]:
     yield (
         "source,frequency_hz,mode,scan_theta_deg,scan_phi_deg,phi_deg,theta_deg,"
-        "gain_dbi,realized_gain_dbi,rhcp_dbi,lhcp_dbi,axial_ratio_db\n"
+        "gain_dbi,realized_gain_dbi,rhcp_dbi,lhcp_dbi,axial_ratio_db,co_polar_dbi,cross_polar_dbi,co_polar\n"
     )
     for cut in cuts:
         start = f"{cut.source},{cut.frequency:.15g},{cut.mode},{_scan(cut.scan)},{_degrees(cut.phi)},"
-        levels = np.round([cut.gain_dbi, cut.realized_gain_dbi, cut.rhcp_dbi, cut.lhcp_dbi, cut.axial_ratio_db], 4)
-        yield _lines(start + "%.9g" + ",%.4f" * 5, [np.degrees(cut.theta).round(9), *levels])
+        levels = [cut.gain_dbi, cut.realized_gain_dbi, cut.rhcp_dbi, cut.lhcp_dbi, cut.axial_ratio_db]
+        template = f"{start}%.9g{',%.4f' * 7},{'' if cut.polarisation is None else name_of(cut.polarisation)}"
+        yield _lines(template, [np.degrees(cut.theta).round(9), *np.round([*levels, *cut.co_and_cross_dbi], 4)])
 
 
 def active_csv(beams: Sequence[ActivePorts]) -> Iterator[str]:

@@ -66,6 +66,7 @@ def with_element(
     result: Result, patterns: dict[int, ElementPattern], network: CoupledArray | None = None, *, announce: bool = True
 ) -> Result:
     """Return the result with these patterns in its design, and their beams and figures."""
+    patterns = result.study.with_stated_polarisation(patterns)
     beams = tuple(Beam.of_element(pattern, mode) for mode, pattern in patterns.items())
     rows = [row for beam in beams for row in element_rows(beam, network)]
     headlines = [_headline(rows[len(beams[0].frequencies) - 1])] if announce and not beams[0].element.round else []

@@ -155,6 +155,7 @@ def _gain_rows(result: Result, table: GridArray) -> list[Row]:
         beam_columns(beam)
         | {"frequency_hz": figures.frequency, "realized_gain_dbi": figures.gains.realized_gain_dbi}
         | {"axial_ratio_db": figures.gains.axial_ratio_db, "hand": figures.gains.hand, "aperture_limit_dbi": limit}
+        | {name: getattr(figures.gains, name) for name in ("co_polar", "co_polar_dbi", "cross_polar_dbi")}
         for beam in result.beams_of("embedded", "full_wave")
         if beam.scan
         for figures, limit in zip(

@@ -10,6 +10,7 @@ from ...solver.job import Drive, Periodic, SolveJob
 from ..arrays.coupling.active import active_impedance, nearest_indices
 from ..arrays.patterns.directions import Direction
 from ..arrays.patterns.gain import decibels
+from ..arrays.patterns.polarisation import name_of
 from ..arrays.scans.bands import bands_within, hertz_text
 from ..arrays.scans.dips import blind_angles, resonances
 from ..arrays.scans.lattice import aperture_gain, grating_lobe_onset
@@ -57,6 +58,7 @@ def compute(result: Result, workers: Workers) -> Result:
         dict(zip(scans, solution.scans, strict=False)),
         solution.scans[len(scans) :],
         solution.radiator.infinite_ground,
+        study.stated_polarisation,
     )
     area = abs(float(np.linalg.det(table.basis)))
     beams = [(mode, scan) for mode in found.modes for scan in scans]
@@ -99,7 +101,8 @@ def _rows(study: Study, found: InfiniteResult, mode: int, scan: Direction, area:
     limit = aperture_gain(area, kept.frequencies, scan.theta, both_sides=not found.half_space)
     columns = {"frequency_hz": kept.frequencies, "resistance_ohm": impedance.real, "reactance_ohm": impedance.imag}
     columns |= found.levels(kept, mode) | {"aperture_limit_dbi": decibels(limit)}
-    return [scan_columns(mode, scan) | row for row in rows_of(columns)]
+    reference = {"co_polar": name_of(found.polarisation(mode))}
+    return [scan_columns(mode, scan) | row | reference for row in rows_of(columns)]
 
 
 def _resonances(found: InfiniteResult, mode: int, scan: Direction) -> list[Row]:

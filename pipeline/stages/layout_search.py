@@ -11,7 +11,7 @@ from ...geometries.rings import ring_layout
 from ..arrays.envelope.scan_envelope import ScanEnvelope
 from ..arrays.envelope.weighting import Weighting
 from ..arrays.feeds.design import Design
-from ..arrays.patterns.analytic import cosq_element, isotropic_element
+from ..arrays.patterns.analytic import cosq_like, isotropic_element
 from ..arrays.patterns.element import ElementPattern, knows_upper_half
 from ..arrays.patterns.fit import fit_cosq
 from ..study.tables.array import LinearArray
@@ -147,4 +147,4 @@ def _design_pattern(table: Optimize, element: ElementPattern) -> ElementPattern:
         return element
     if (fit := fit_cosq(element.far_field)) is None:
         raise InputError('optimize.pattern: too little of the pattern is known to fit cos^q; use "simulated"')
-    return cosq_element(element.frequencies, fit.q, element.hand)
+    return cosq_like(element, fit.q)

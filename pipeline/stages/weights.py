@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...geometries.errors import InputError
-from ..arrays.beams.goal import Polarisation
 from ..arrays.feeds.design import Design, Feed
 from ..arrays.patterns.directions import Direction
+from ..arrays.patterns.polarisation import name_of
 from ..results.feed_group import feed_group
 from ..results.result import Result
 from ..study.tables.beam import BeamTable
@@ -78,18 +78,13 @@ def _problems(result: Result, table: BeamTable, mode: int, scan: Direction) -> I
             feed,
             indices,
             table.beamformer(result.study),
-            table.polarization or _own_hand(design, mode),
+            design.polarisation(mode),
             network,
             np.flatnonzero(serving == number).tolist(),
             table.max_active_reflection,
         )
         _refuse_dark(problem)
         yield problem
-
-
-def _own_hand(design: Design, mode: int) -> Polarisation | None:
-    hands = set(design.layout.senses(design.pattern(mode).hand)[design.driven(mode)].tolist())
-    return "right" if hands == {1} else "left" if hands == {-1} else None
 
 
 def _refuse_dark(problem: Problem) -> None:
@@ -101,9 +96,10 @@ def _refuse_dark(problem: Problem) -> None:
         if not whole[0] > _FAINT**2 * whole.max():
             raise InputError(f"scan.theta: the elements radiate nothing towards {scan}; narrow the range")
         if not (np.abs(problem.co_polar_fields(index, theta[:1], phi[:1])) ** 2).sum() > _FAINT * whole[0]:
+            assert problem.polarisation is not None
             raise InputError(
-                f'beam.polarization: the elements radiate next to nothing of "{problem.polarisation}" towards {scan} '
-                f"in mode {problem.feed.mode}; choose another"
+                f'beam.polarization: the elements radiate next to nothing of "{name_of(problem.polarisation)}" '
+                f"towards {scan} in mode {problem.feed.mode}; choose another"
             )
 
 

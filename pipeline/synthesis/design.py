@@ -48,7 +48,7 @@ def design(goal: Goal, method: Method, rng: np.random.Generator, exact_model: bo
     alike = replace(goal, variables=replace(variables, rotation="all")) if each else goal
     found = (_lowest if goal.sidelobe_limit is None else _widest_band)(alike, method.part(0, 0.4 if each else 1), rng)
     unlike = envelope.rotation is None or variables.array(_widened(found, goal))[0].has_both_hands
-    if each or (unlike and exact_model and goal.region is None and not envelope.element.round):
+    if each or (unlike and exact_model and goal.region is None and not envelope.element.rotates_by_phase):
         start, goal = _widened(found, goal), replace(found.goal, variables=variables)
         objective = FieldObjective(goal, FieldModel(envelope.element, envelope.phase_frequency))
         search = method.part(0.4, 1).search(objective, rng, start[None]) if each else method.polish(objective, start)

@@ -78,7 +78,7 @@ def test_cuts_csv_holds_each_source_in_both_planes_and_its_columns_agree(solved)
     rows = rows_of(solved.folder / "cuts.csv")
     assert ",".join(rows[0]) == (
         "source,frequency_hz,mode,scan_theta_deg,scan_phi_deg,phi_deg,theta_deg,"
-        "gain_dbi,realized_gain_dbi,rhcp_dbi,lhcp_dbi,axial_ratio_db"
+        "gain_dbi,realized_gain_dbi,rhcp_dbi,lhcp_dbi,axial_ratio_db,co_polar_dbi,cross_polar_dbi,co_polar"
     )
     assert {(row["source"], row["phi_deg"]) for row in rows} == {(s, phi) for s in SOURCES for phi in ("0", "90")}
     assert {row["rhcp_dbi"] + row["realized_gain_dbi"] for row in rows if row["source"] == "array_factor"} == {""}

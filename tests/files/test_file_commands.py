@@ -63,6 +63,7 @@ def test_compare_finds_the_closed_form_differences_across_formats_grids_and_scal
         "pointing_deg": pytest.approx(7, abs=0.01),
         "sidelobe_level_db": None,
         "axial_ratio_db": pytest.approx(20 * math.log10(2), abs=0.001),
+        "cross_polar_level_db": pytest.approx(10 * math.log10(0.5**2 / 2 / 1.25) + 60, abs=0.001),  # A is at the floor.
     }
 
 

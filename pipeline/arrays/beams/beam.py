@@ -11,6 +11,7 @@ import numpy as np
 
 from ....geometries.layout import Layout
 from ....geometries.ndarrays import ComplexArray, FloatArray
+from ....geometries.quantities import Polarisation
 from ..coupling.active import ActivePorts
 from ..feeds.steering import TRUE_TIME_DELAY, Steering
 from ..patterns.directions import NOWHERE, Direction
@@ -18,6 +19,7 @@ from ..patterns.element import ElementPattern, known_directions
 from ..patterns.field import FarField
 from ..patterns.gain import axial_ratio, circular_components, decibels, gain
 from ..patterns.great_circle import GreatCircle, line_of
+from ..patterns.polarisation import co_and_cross, name_of
 from ..patterns.product import ProductField
 from .cut import cut_lobes, summit
 from .extent import electrical_diameter, plane_angles
@@ -50,6 +52,9 @@ class Gains(NamedTuple):
     directivity_dbi: float
     axial_ratio_db: float
     hand: str | None
+    co_polar: str | None
+    co_polar_dbi: float
+    cross_polar_dbi: float
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,7 @@ class Beam:
     `element` and `layout` say how large the antenna is, and so how finely its pattern must be sampled. `scan` is None
     for an element alone. `steering` says where to look for the main lobe at each frequency. A shaped or difference
     beam has directions that its main lobes `cover`. Every sidelobe above the fraction `lobe_floor` is located.
+    `polarisation` is what counts as co-polar.
     """
 
     source: Source
@@ -84,6 +90,7 @@ class Beam:
     steering: Steering = TRUE_TIME_DELAY
     ports: ActivePorts | None = None
     cover: tuple[Direction, ...] = ()
+    polarisation: Polarisation | None = None
     lobe_floor: float = math.inf
     _cuts: dict[GreatCircle, tuple[FloatArray, ComplexArray]] = field(default_factory=dict, init=False, repr=False)
     _lobes: dict[int, tuple[BeamLobes, GreatCircle]] = field(default_factory=dict, init=False, repr=False)
@@ -93,7 +100,8 @@ class Beam:
     def of_element(cls, element: ElementPattern, mode: int) -> "Beam":
         accepted = element.accepted / 2
         powers = partial(Powers, np.full(len(accepted), 0.5), accepted, accepted * element.efficiency)
-        return cls("element", element.far_field, element, Layout.along_x([0.0]), powers, mode)
+        alone = Layout.along_x([0.0])
+        return cls("element", element.far_field, element, alone, powers, mode, polarisation=element.polarisation)
 
     def named(self, source: Source) -> "Beam":
         """Return the same beam as another model's, with all that has been found of it."""
@@ -104,6 +112,11 @@ class Beam:
     @property
     def frequencies(self) -> FloatArray:
         return self.far_field.frequencies
+
+    @property
+    def reference(self) -> Polarisation | None:
+        """The co-polar polarisation, if the field has one at all."""
+        return self.polarisation if self.element.polarised else None
 
     @cached_property
     def powers(self) -> Powers:
@@ -149,7 +162,11 @@ class Beam:
         ratio = float(2 * decibels(axial_ratio(field))) if self.element.polarised else math.nan
         right, left = np.abs(circular_components(field))
         sense = "linear" if ratio > _LINEAR_AXIAL_RATIO_DB else "right" if right > left else "left"
-        return Gains(plain, realized, directivity, ratio, None if math.isnan(ratio) else sense)
+        reference, accepted = self.reference, self.powers.accepted[index]
+        parts = co_and_cross(field, direction.phi, reference)
+        co, cross = decibels(gain(parts[None], accepted if accepted > 0 else math.nan)).tolist()
+        name = None if reference is None else name_of(reference)
+        return Gains(plain, realized, directivity, ratio, None if math.isnan(ratio) else sense, name, co, cross)
 
     def beamwidth(self, index: int, plane: GreatCircle, peak: Direction | None = None) -> float:
         """Return the half-power width in `plane` of the lobe that holds `peak`, or else of the highest."""

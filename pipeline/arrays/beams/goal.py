@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
 
-from ....geometries.ndarrays import ComplexArray, FloatArray
+from ....geometries.ndarrays import FloatArray
 from ..feeds.design import Design
 from ..patterns.directions import Direction, angles_of, tangents, unit_vectors
 from ..patterns.element import known_directions
@@ -17,7 +17,6 @@ from .beam import HALF_POWER, Beam
 from .zones import Aperture, Cone, Sector, Zone
 
 ShapeName = Literal["pencil", "flat_top", "cosecant_squared", "difference"]
-Polarisation = Literal["right", "left", "x", "y", "theta", "phi"]
 
 _POINTING_DB = float(-decibels(HALF_POWER))
 _DIFFERENCE_LOBE = 0.6  # how far from the null it surely lies, in lobes of the array factor
@@ -26,14 +25,6 @@ _DIFFERENCE_LOBE = 0.6  # how far from the null it surely lies, in lobes of the 
 def aperture_of(design: Design, mode: int, frequency: float) -> Aperture:
     positions = design.layout.positions[design.driven(mode)] * frequency / LIGHT_SPEED
     return Aperture(positions - positions.mean(axis=0), design.pattern(mode).radius)
-
-
-def co_polar(name: Polarisation, theta: FloatArray, phi: FloatArray) -> ComplexArray:
-    """Return p, shaped (2, direction), such that Σ p·E is that part of (E_θ, E_φ). x and y are Ludwig's third."""
-    one, cos, sin = np.ones(theta.shape), np.cos(phi), np.sin(phi)
-    parts = {"right": (one, 1j * one), "left": (one, -1j * one), "x": (cos, -sin), "y": (sin, cos)}
-    vectors = np.array((parts | {"theta": (one, 0 * one), "phi": (0 * one, one)})[name], dtype=np.complex128)
-    return np.asarray(vectors / np.linalg.norm(vectors, axis=0))
 
 
 class Spots(NamedTuple):

@@ -26,14 +26,14 @@ def product_power(field: ProductField, index: int) -> Power:
     def factors(members: IntArray, weights: ComplexArray, theta: FloatArray, phi: FloatArray) -> ComplexArray:
         return array_factor(layout.positions[members], weights[:, None], frequency, unit_vectors(theta, phi))[:, 0]
 
-    if element.round and len({pose.mirrored for pose, _ in standing}) == 1:
+    if element.round and len({(pose.rotation, pose.mirrored) for pose, _ in standing}) == 1:
         driven = np.flatnonzero(waves)
         rotated = (waves * np.exp(1j * layout.senses(element.hand) * layout.rotations))[None, driven]
         return lambda theta, phi: np.asarray(
             (np.abs(element.far_field.field(theta, 0.0)[index]) ** 2).sum(axis=0)
             * np.abs(factors(driven, rotated, theta, phi)[0]) ** 2
         )
-    if element.round or len(standing) <= _MOST_PLAIN_POSES or not knows_upper_half(element):
+    if element.rotates_by_phase or len(standing) <= _MOST_PLAIN_POSES or not knows_upper_half(element):
         return partial(field.power, index)
 
     # An element rotated by α radiates Σ c_m(θ) e^{jm(φ - α)}, so all take one array factor for each m.

@@ -50,7 +50,7 @@ def worst_scans(
     line = bool(np.ptp((places * np.exp(-1j * axis)).imag) <= _STRAIGHT * np.abs(places).max())
     axis *= line
     standing = [pose for pose, _ in poses(element, layout, driven)]
-    alike = len({pose.mirrored for pose in standing} if element.round else standing) == 1
+    alike = len({(pose.rotation, pose.mirrored) for pose in standing} if element.round else standing) == 1
     envelope = ScanEnvelope(
         element.at_scale(standing[0].scale) if alike else element,
         ScanRange(scans.theta, (scans.phi[0] - axis, scans.phi[1] - axis)),

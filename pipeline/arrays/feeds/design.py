@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from ....geometries.errors import InputError
 from ....geometries.layout import Layout
 from ....geometries.ndarrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ....geometries.quantities import Polarisation
 from ....solver.job import Drive
 from ..coupling.active import nearest_indices
 from ..patterns.directions import Direction, unit_vectors
 from ..patterns.element import ElementPattern
+from ..patterns.polarisation import of_array
 from .steering import TRUE_TIME_DELAY, Steering
 
 _SAME_SCAN = 1e-6
@@ -63,7 +65,7 @@ class Design:
     """An array: its layout, each element's complex weight before steering, and the element's pattern in each mode.
 
     The phase that a rotated element gains is not part of `weights`: `feed` compensates it. If there are `feeds`, the
-    array has those beams and no other: each has weights of its own.
+    array has those beams and no other: each has weights of its own. `wanted` is a polarisation that is asked of it.
     """
 
     layout: Layout
@@ -71,6 +73,7 @@ class Design:
     element: Mapping[int, ElementPattern] = field(default_factory=dict)
     steering: Steering = TRUE_TIME_DELAY
     feeds: tuple[Feed, ...] = ()
+    wanted: Polarisation | None = None
 
     @classmethod
     def of(cls, layout: Layout, weights: ArrayLike = 1.0) -> "Design":
@@ -78,7 +81,7 @@ class Design:
 
     def laid_out(self, layout: Layout, weights: ArrayLike = 1.0) -> "Design":
         """Return another array of the same element, steered alike."""
-        return replace(Design.of(layout, weights), element=self.element, steering=self.steering)
+        return replace(Design.of(layout, weights), element=self.element, steering=self.steering, wanted=self.wanted)
 
     def steered(self) -> "Design":
         """Return the array without `feeds`, so that its taper is steered to any direction."""
@@ -106,6 +109,16 @@ class Design:
     def frequencies(self) -> FloatArray:
         """Those at which the element's pattern is known."""
         return self.pattern().frequencies
+
+    def polarisation(self, mode: int) -> Polarisation | None:
+        """Return what is co-polar in this mode: what is wanted, or else what the driven elements share."""
+        if self.wanted is not None:
+            return self.wanted
+        element, driven = self.pattern(mode), self.driven(mode)
+        if element.polarisation is None or not driven.any():
+            return None
+        mirrored = self.layout.hands[driven] * element.hand < 0
+        return of_array(element.polarisation, self.layout.rotations[driven], mirrored)
 
     def driven(self, mode: int) -> BoolArray:
         layout = self.layout

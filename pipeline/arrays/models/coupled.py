@@ -59,8 +59,9 @@ class CoupledModel:
         )
         powers = partial(_powers, driven, element)
         field, ports = driven.far_field(0), self.ports(feed)
+        aim = feed.mode, feed.scan, design.aiming
         return Beam(
-            self.source, field, element, design.layout, powers, feed.mode, feed.scan, design.aiming, ports, feed.cover
+            self.source, field, element, design.layout, powers, *aim, ports, feed.cover, design.polarisation(feed.mode)
         )
 
     def responses(self, mode: int, theta: FloatArray, phi: FloatArray) -> ComplexArray:

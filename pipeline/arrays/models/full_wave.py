@@ -80,6 +80,5 @@ class FullWave:
             if feed.set_at is None
             else Superposition(tuple(one.radiator for one in solutions), chosen.astype(np.complex128))
         )
-        return Beam(
-            self.source, field, element, layout, powers, feed.mode, feed.scan, self.design.aiming, ports, feed.cover
-        )
+        aim, polarisation = (feed.mode, feed.scan, self.design.aiming), self.design.polarisation(feed.mode)
+        return Beam(self.source, field, element, layout, powers, *aim, ports, feed.cover, polarisation)

@@ -9,7 +9,7 @@ from ....geometries.ndarrays import ComplexArray, FloatArray
 from ..beams.beam import Beam, Powers, Source
 from ..beams.extent import integrated_power
 from ..feeds.design import Design, Feed
-from ..patterns.analytic import cosq_element, isotropic_element
+from ..patterns.analytic import cosq_like, isotropic_element
 from ..patterns.element import ElementPattern
 from ..patterns.fit import fit_cosq
 from ..patterns.product import ProductField, element_fields
@@ -39,6 +39,7 @@ class PatternProduct:
             feed.scan,
             steering,
             cover=feed.cover,
+            polarisation=self.design.polarisation(feed.mode),
         )
 
     def responses(self, mode: int, theta: FloatArray, phi: FloatArray) -> ComplexArray:
@@ -58,7 +59,7 @@ def _nearest_cosq(element: ElementPattern) -> ElementPattern | None:
         return element if element.half_space else None
     if (fit := fit_cosq(element.far_field)) is None:
         return None
-    fitted = cosq_element(element.frequencies, fit.q, element.hand)
+    fitted = cosq_like(element, fit.q)
     return replace(fitted, accepted=element.accepted, efficiency=element.efficiency)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,9 @@ from scipy.constants import c as LIGHT_SPEED
 
 from ....geometries.errors import InputError
 from ....geometries.ndarrays import BoolArray, ComplexArray, FloatArray
+from ....geometries.quantities import Polarisation
 from .field import FarField
+from .polarisation import dominant_polarisation
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,8 @@ class ElementPattern:
     `rotation` is the rotation that the pattern already holds. `half_space` says that nothing is radiated below the
     horizon, `polarised` that the two components mean something, and `complete` that every direction is known.
     A `round` pattern is a formula that depends neither on azimuth nor on size. `smaller` holds the patterns of scaled
-    copies. `port_weights` share the incident wave among the element's ports.
+    copies. `port_weights` share the incident wave among the element's ports. `stated_polarisation` is what the user
+    calls co-polar.
     """
 
     far_field: FarField
@@ -37,10 +41,34 @@ class ElementPattern:
     round: bool = False
     smaller: Mapping[float, "ElementPattern"] = field(default_factory=dict)
     port_weights: ComplexArray = field(default_factory=lambda: np.ones(1, dtype=np.complex128))
+    stated_polarisation: Polarisation | None = None
 
     @property
     def frequencies(self) -> FloatArray:
         return self.far_field.frequencies
+
+    @property
+    def polarisation(self) -> Polarisation | None:
+        """What counts as co-polar."""
+        return self.own_polarisation if self.stated_polarisation is None else self.stated_polarisation
+
+    @cached_property
+    def own_polarisation(self) -> Polarisation | None:
+        """The element's hand, or else what it radiates most of above the horizon, over all its frequencies."""
+        if self.hand or not self.polarised:
+            return "right" if self.hand > 0 else "left" if self.hand else None
+        theta, phi = np.radians(np.mgrid[0:91:10, 0:360:15]).reshape(2, -1)
+        if not (known := self.covers(theta, phi)).any():
+            return None
+        # The pole counts a little, as a file may hold nothing else.
+        samples = self.far_field.field(theta[known], phi[known]) * np.sqrt(np.sin(theta[known]) + 0.02)
+        samples /= np.maximum(np.linalg.norm(samples, axis=(1, 2), keepdims=True), 1e-300)
+        return dominant_polarisation(samples.swapaxes(0, 1), phi[known][None], self.rotation)
+
+    @property
+    def rotates_by_phase(self) -> bool:
+        """Whether a rotation changes nothing of the field but its phase. It does change a linear polarisation."""
+        return self.round and bool(self.hand or not self.polarised)
 
     def covers(self, theta: ArrayLike, phi: ArrayLike) -> BoolArray:
         return known_directions(self.far_field, theta, phi)

@@ -63,8 +63,7 @@ def product_fields(
 ) -> ComplexArray:
     """Return Σ a_n E_n(θ, φ) e^{jk·r_n} for waves (beam, frequency, element), as (beam, frequency, 2, *directions)."""
     directions, waves, frequencies = unit_vectors(theta, phi), waves[:, chosen], element.frequencies[chosen]
-    if element.round:
-        # Rotating a round element changes nothing but its phase.
+    if element.rotates_by_phase:
         waves = waves * np.exp(1j * layout.senses(element.hand) * layout.rotations)
     total = np.zeros((*waves.shape[:2], 2, *directions.shape[1:]), dtype=np.complex128)
     standing = list(poses(element, layout, np.asarray(waves.any(axis=(0, 1)))))
@@ -168,7 +167,7 @@ def poses(element: ElementPattern, layout: Layout, driven: BoolArray) -> Iterato
     mirrored = layout.hands * element.hand < 0
     # A mirror image reverses the rotation that the pattern already holds, which the built element keeps.
     rotations = layout.rotations + 2 * element.rotation * mirrored
-    if element.round:
+    if element.rotates_by_phase:
         rotations = np.zeros(len(layout))
     members: dict[tuple[float, bool, float], list[int]] = {}
     for index, pose in enumerate(zip(rotations.tolist(), mirrored.tolist(), layout.scales.tolist(), strict=True)):

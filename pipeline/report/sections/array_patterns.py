@@ -14,6 +14,7 @@ from .beams import (
     shown_beams,
     sidelobe_name,
 )
+from .polarisation import beam_parts, cross_polar
 
 _UNSTORED = (
     "The full-wave field of an array this large is stored in cuts alone. The surface and the map are the models'."
@@ -28,6 +29,7 @@ def build(results: Results) -> list[Block]:
         *[Text(_UNSTORED)] * unstored,
         *beam_maps(results, results.design, beams),
         polar_cuts(beams),
+        *([] if is_circular(results) else beam_parts(beams)),
         *_differences(results),
         _every_beam(results),
     ]
@@ -69,4 +71,5 @@ def _every_beam(results: Results) -> Table:
         "Scan": [beam_name(row_beam(row), several_modes) for row in rows],
         "Frequency": [hertz(row["frequency_hz"]) for row in rows],
     } | {label: [number(row[key]) for row in rows] for label, key in keys.items()}
+    columns["Cross-polar (dBi)"] = [] if is_circular(results) else [cross_polar(row) for row in rows]
     return table_of("Every beam at every pattern frequency", columns, folded=True)

@@ -38,6 +38,7 @@ from .beams import (
     Row,
     mode_choice,
 )
+from .polarisation import cross_polar, element_parts
 
 _MOST_FREQUENCIES = 4
 _FEWEST_ROWS, _MOST_ROWS = 4, 70
@@ -50,9 +51,15 @@ def build(results: Results) -> list[Block]:
     cuts = [cut for cut in results.cuts if cut.source == "element"]
     # The figures that are saved are the first mode's at the highest frequency, so those lead.
     cuts.sort(key=lambda cut: (cut.mode != rows[0]["mode"], -cut.frequency))
+    circular = bool(cuts) and cuts[0].axial_ratio_db[cuts[0].gain_dbi.argmax()] < LINEAR_FROM_DB
     explorers = [
         Explorer.of(map(_with_mode, charts) if len(results.modes) > 1 else charts)
-        for charts in (_solids(results), _planes(cuts), _hands(cuts), _fits(element, cuts))
+        for charts in (
+            _solids(results),
+            _planes(cuts),
+            _hands(cuts) if circular else element_parts(cuts),
+            _fits(element, cuts),
+        )
     ]
     return [*(explorer for explorer in explorers if explorer.charts), *_impedance(results), _table(rows)]
 
@@ -74,6 +81,7 @@ def _table(rows: list[Row]) -> Table:
         "Realised (dBi)": [number(row["realized_gain_dbi"]) for row in rows],
         "Boresight gain (dBi)": [number(row["boresight_gain_dbi"]) for row in rows],
         "Boresight axial ratio (dB)": [number(row["boresight_axial_ratio_db"], 1) for row in rows if circular],
+        "Boresight cross-polar (dBi)": [cross_polar(row, "boresight_") for row in rows if not circular],
         "Beamwidth at φ 0 / 90 (°)": [
             " / ".join(number(row[f"beamwidth_phi{p}_deg"], 1) for p in (0, 90)) for row in rows
         ],
@@ -126,9 +134,6 @@ def _planes(cuts: list[Cut]) -> Iterator[Chart]:
 
 
 def _hands(cuts: list[Cut]) -> Iterator[Chart]:
-    """Yield the two circular parts, unless the element is linear."""
-    if not (cuts and cuts[0].polarised and cuts[0].axial_ratio_db[cuts[0].gain_dbi.argmax()] < LINEAR_FROM_DB):
-        return
     for cut in cuts:
         theta, at = np.degrees(cut.theta), hertz(cut.frequency)
         curves = [Curve("Right-handed", theta, cut.rhcp_dbi), Curve("Left-handed", theta, cut.lhcp_dbi)]

@@ -28,6 +28,7 @@ _COLUMNS = {
     "realized_gain_dbi": ("Realised gain (dBi)", 1),
     "aperture_limit_dbi": ("Limit (dBi)", 1),
     "axial_ratio_db": ("Axial ratio (dB)", 1),
+    "realized_cross_polar_dbi": ("Cross-polar (dBi)", 1),
     "width_deg": ("Width (°)", 2),
 }
 # key: (the stem of its figures' names, title, axis, caption)
@@ -119,6 +120,7 @@ def _table(caption: str, rows: list[Row], circular: bool) -> Table:
         "Scan": [beam_name(row_beam(row)) for row in rows],
         "Frequency": [hertz(row["frequency_hz"]) for row in rows],
     }
+    unsuited = "realized_cross_polar_dbi" if circular else "axial_ratio_db"
     for key, (heading, digits) in _COLUMNS.items():
-        columns[heading] = [number(row.get(key), digits) for row in rows if circular or key != "axial_ratio_db"]
+        columns[heading] = [number(row.get(key), digits) for row in rows if key != unsuited]
     return table_of(caption, columns, folded=len(rows) > 10)

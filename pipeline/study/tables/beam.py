@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ....geometries.errors import InputError
-from ....geometries.quantities import Angle, Level, Spec
-from ...arrays.beams.goal import BeamGoal, Polarisation, ShapeName
+from ....geometries.quantities import Angle, Level, Polarisation, Spec
+from ...arrays.beams.goal import BeamGoal, ShapeName
 from ...arrays.beams.zones import Cone, Sector
 from ...arrays.feeds.design import Design
 from ...arrays.patterns.directions import Direction
@@ -63,7 +63,7 @@ class BeamTable(Table):
     phi: tuple[Azimuth, ...] | None = Field(default=None, min_length=1, max_length=72)
     """The planes of those beams. By default the start of `scan.phi`."""
     polarization: Polarisation | None = None
-    """Whose gain counts: `right`, `left`, `x`, `y` (Ludwig 3), `theta` or `phi`. By default the element's."""
+    """Whose gain counts: `right`, `left`, `theta`, `phi`, or linear: `x`, `y` or an angle. By default the element's."""
     max_sidelobe_level: _Depth | None = None
     """Such as "-25 dB"."""
     mask: tuple[MaskPart, ...] = Field(default=(), max_length=50)
@@ -134,7 +134,7 @@ class BeamTable(Table):
         if array.taper != "uniform" or len(set(array.weights or ()) - {0}) > 1:
             key = "taper" if array.taper != "uniform" else "weights"
             raise InputError(f"array.{key}: [beam] sets the amplitudes; remove it, or give beam.amplitudes")
-        if self.polarization and study.element.kind == "isotropic" and study.coupling is None:
+        if self.polarization is not None and study.element.kind == "isotropic" and study.coupling is None:
             raise InputError("beam.polarization: an isotropic element has none; remove it")
         if self.max_active_reflection is not None and study.coupling_source is None:
             raise InputError("beam.max_active_reflection: needs the S-matrix; add [coupling]")

@@ -1,13 +1,14 @@
 """The `[element]` table: a solved element from the registry, or one of the kinds that need no solver."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ....geometries.ndarrays import FloatArray
-from ....geometries.quantities import Length
+from ....geometries.quantities import Angle, Length
 from ...arrays.patterns.analytic import cosq_element, isotropic_element
+from ...arrays.patterns.polarisation import azimuth_of
 from .table import Table
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class Isotropic(PatternElement):
 
 
 class CosQ(PatternElement):
-    """A field of cos^q θ above the horizon, circularly polarised."""
+    """A field of cos^q θ above the horizon, circularly or linearly polarised."""
 
     kind: Literal["cosq"] = "cosq"
     """A pattern in closed form, which needs no solver."""
@@ -51,6 +52,16 @@ class CosQ(PatternElement):
     """The field, not the power, is cos^q θ above the horizon, and zero below."""
     handedness: Literal["right", "left"] = "right"
     """`right` or `left`: its circular polarisation."""
+    polarization: Literal["x", "y"] | Angle | None = None
+    """Makes the element linear, along an axis or at this angle from x, with no cross-polar field."""
+
+    @model_validator(mode="after")
+    def _is_circular_or_linear(self) -> Self:
+        if self.polarization is not None and "handedness" in self.model_fields_set:
+            raise ValueError("polarization makes the element linear, so it has no handedness; remove either")
+        return self
 
     def pattern(self, frequencies: FloatArray) -> "ElementPattern":
+        if self.polarization is not None:
+            return cosq_element(frequencies, self.q, hand=0, azimuth=azimuth_of(self.polarization))
         return cosq_element(frequencies, self.q, hand=1 if self.handedness == "right" else -1)

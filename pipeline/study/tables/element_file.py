@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ....geometries.errors import InputError
 from ....geometries.ndarrays import FloatArray
-from ....geometries.quantities import Frequency, Level
+from ....geometries.quantities import Frequency, Level, Polarisation
 from ....solver.trust import Check
 from ...arrays.patterns.element import ElementPattern
 from ...arrays.patterns.imported import facing_checks, import_checks, imported_element, with_peak_gain
@@ -42,6 +42,8 @@ class FileElement(PatternElement):
     """Nothing is radiated below the horizon, so a hemisphere is the whole pattern."""
     peak_gain: Level | None = Field(default=None, ge=-100, le=100)
     """Sets the scale at every frequency, such as "6.5 dBi"."""
+    polarization: Polarisation | None = None
+    """What is co-polar; an angle is a linear polarisation's, from x. By default the strongest."""
 
     def check(self, study: "Study") -> None:
         try:

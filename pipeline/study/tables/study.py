@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -12,13 +13,15 @@ from pydantic import Field, SerializeAsAny
 from ....geometries.elements.element import Element
 from ....geometries.elements.registry import SOLVED_ELEMENTS
 from ....geometries.layout import Layout
-from ....geometries.quantities import Spec
+from ....geometries.quantities import Polarisation, Spec
 from ....geometries.scene import Scene
 from ....solver.job import Setup
 from ...arrays.feeds.design import Design
 from ...arrays.feeds.steering import Steering
 from ...arrays.patterns.analytic import cosq_element
 from ...arrays.patterns.directions import Direction
+from ...arrays.patterns.element import ElementPattern
+from ...arrays.patterns.polarisation import rotated
 from ...arrays.scattering.training import is_plain
 from .array import ArrayTable
 from .array_infinite import InfiniteLattice
@@ -125,7 +128,22 @@ class Study(Spec):
             for mode in self.element.modes
         }
         weights = 1.0 if self.array is None else self.array.amplitudes(layout)
-        return replace(Design.of(layout, weights), element=patterns, steering=self.steering)
+        return replace(Design.of(layout, weights), element=patterns, steering=self.steering, wanted=self.wanted)
+
+    @property
+    def wanted(self) -> Polarisation | None:
+        """The polarisation that `[beam]` asks of the array."""
+        return None if self.beam is None else self.beam.polarization
+
+    @property
+    def stated_polarisation(self) -> Polarisation | None:
+        """What `[element]` calls co-polar in its first mode, after the element's rotation."""
+        stated: Polarisation | None = getattr(self.element, "polarization", None)
+        return None if stated is None else rotated(stated, self.element_rotation)
+
+    def with_stated_polarisation(self, patterns: Mapping[int, ElementPattern]) -> dict[int, ElementPattern]:
+        mode, first = next(iter(patterns.items()))
+        return {**patterns, mode: replace(first, stated_polarisation=self.stated_polarisation)}
 
     @property
     def modes(self) -> tuple[int, ...]:

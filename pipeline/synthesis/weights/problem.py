@@ -8,14 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from ....geometries.ndarrays import BoolArray, ComplexArray, FloatArray
+from ....geometries.quantities import Polarisation
 from ...arrays.beams.beam import Beam
-from ...arrays.beams.goal import BeamGoal, Polarisation, Reading, aperture_of, co_polar
+from ...arrays.beams.goal import BeamGoal, Reading, aperture_of
 from ...arrays.beams.zones import Aperture
 from ...arrays.feeds.design import Feed
 from ...arrays.models.coupled import CoupledModel
 from ...arrays.models.model import Superposable
 from ...arrays.patterns.directions import unit_vectors
 from ...arrays.patterns.gain import decibels
+from ...arrays.patterns.polarisation import co_polar
 from .hardware import Beamformer
 
 REFLECTION = "max_active_reflection"
@@ -84,7 +86,7 @@ class Problem:
 
     def wanted_polarisation(self, index: int, theta: FloatArray, phi: FloatArray) -> ComplexArray:
         if self.polarisation is not None:
-            return co_polar(self.polarisation, theta, phi)
+            return co_polar(self.polarisation, phi)
         fields = self.fields(index, theta, phi)
         return np.asarray(np.linalg.eigh(fields @ fields.conj().mT)[1][:, :, -1].conj().T)
 
