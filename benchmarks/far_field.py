@@ -89,10 +89,13 @@ def main(name: str = "helix-63") -> None:
         began = time.process_time()
         directions = radiator.field(*sphere)[0, 0].size
         sphere_seconds = (time.process_time() - began) / 2
-    print(f"{name}, 1,801 directions at 2 frequencies, files read, in CPU seconds:")
-    print(f"  CalcNF2FF {their_seconds:.1f}, ours {seconds:.3f}: {their_seconds / seconds:.0f} times faster")
-    print(f"  largest difference: {np.abs(ours - theirs).max() / np.abs(theirs).max():.1e} of the peak")
-    print(f"  the whole visible sphere, {directions:,} directions: {sphere_seconds:.1f} s a frequency")
+    print("| Job | Peer | Peer's time | Ours | Ratio | Agreement |\n" + "| --- " * 6 + "|")
+    print(
+        f"| {name}: 1,801 directions at 2 frequencies, files read | openEMS's `CalcNF2FF` | {their_seconds:.1f} s | "
+        f"{seconds:.2f} s | {their_seconds / seconds:.0f} | "
+        f"{np.abs(ours - theirs).max() / np.abs(theirs).max():.0e} of the peak |"
+    )
+    print(f"The whole visible sphere, {directions:,} directions: {sphere_seconds:.1f} s a frequency")
 
 
 if __name__ == "__main__":

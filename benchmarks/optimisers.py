@@ -92,26 +92,22 @@ def main(name: str = "helix-63-two-sided", allowed: str = "60") -> None:
     problem.cost(
         problem.space.repair(problem.space.bounds[0][None]), exact=True
     )  # Tables are built once, on nobody's time.
-    print(f"{name}: the worst sidelobe level within the limits, with CPU seconds on one thread:")
+    print(f"| Method on {name} | Sidelobes | CPU seconds |\n| --- | --- | --- |")
     with threadpool_limits(1):
         levels = []
         for algorithm in ("PSO", "GA", "CMA-ES"):
             search = peer(algorithm, problem, seconds)
             levels.append(search.best_cost)
-            print(
-                f"  pymoo {algorithm}: {search.best_cost:.2f} dB in {seconds:g} s, {search.evaluations:,} evaluations"
-            )
+            print(f"| pymoo's {algorithm} | {search.best_cost:.2f} dB | {seconds:g} |")
         for method in (Method("pso"), Method("ga"), Method("auto")):
             began = time.process_time()
             search = method.search(problem, np.random.default_rng(0))
             spent = time.process_time() - began
-            print(
-                f"  our {method.name}: {search.best_cost:.2f} dB in {spent:.1f} s, {search.evaluations:,} evaluations"
-            )
+            print(f"| `{method.name}` | {search.best_cost:.2f} dB | {spent:.1f} |")
         times = [seconds_to_reach(min(levels), problem, seed) for seed in SEEDS]
     median = statistics.median(times)
-    print(f"  auto reaches {min(levels):.2f} dB in {median:.2f} s: {seconds / median:.0f} times sooner")
-    print(f"  that is the median of {len(times)} seeds; the slowest takes {max(times):.2f} s")
+    print(f"`auto` reaches {min(levels):.2f} dB in {median:.2f} s: {seconds / median:.0f} times sooner")
+    print(f"That is the median of {len(times)} seeds; the slowest takes {max(times):.2f} s")
 
 
 if __name__ == "__main__":

@@ -90,26 +90,29 @@ def compare_patterns(beam: Beam) -> None:
     field, seconds = timed(beam.field.field, theta, phi)
     ours = np.linalg.norm(field[0], axis=0)
     difference = np.abs(ours / ours.max() - theirs / theirs.max()).max()
-    print(f"  the pattern in {theta.size:,} directions: theirs {their_seconds:.2f}, ours {seconds:.3f}: ", end="")
-    print(f"{their_seconds / seconds:.0f} times faster, within {difference:.0e} of the peak")
+    print(
+        f"| The pattern in {theta.size:,} directions | {their_seconds:.2f} s | {seconds:.3f} s | "
+        f"{their_seconds / seconds:.0f} | {difference:.0e} of the peak |"
+    )
 
 
 def compare_sidelobes(beams: list[Beam]) -> None:
     found, seconds = timed(lambda: [beam.model.beam(beam.feed).lobes(0) for beam in beams])
     truths = [beam.polished_level(one.sidelobe) for beam, one in zip(beams, found, strict=True)]
-    error = max(abs(one.sidelobe_db - truth) for one, truth in zip(found, truths, strict=True))
-    print(f"  the sidelobe level, ours: {seconds / len(beams):.3f} a beam, within {error:.4f} dB")
+    ours = max(abs(one.sidelobe_db - truth) for one, truth in zip(found, truths, strict=True))
     for step in (1, 0.7, 0.5, 0.35, 0.25):
         sampled, their_seconds = timed(lambda step: [beam.their_sidelobe(*grid(step)) for beam in beams], step)
         error = np.abs(np.subtract(sampled, truths)).max()
-        print(f"  theirs at steps of {step}°: {their_seconds / len(beams):.2f} a beam, within {error:.3f} dB")
         if error <= ACCURACY_DB:
             break
-    print(f"  ours is {their_seconds / seconds:.0f} times faster than that last grid")
+    print(
+        f"| The sidelobe level, the peer's at steps of {step}° | {their_seconds / len(beams):.2f} s | "
+        f"{seconds / len(beams):.2f} s | {their_seconds / seconds:.0f} | Ours {ours:.4f} dB off, its {error:.3f} |"
+    )
 
 
 def main(elements: str = "1000") -> None:
-    print(f"{int(elements):,} elements in a disc, in CPU seconds on one thread, beside phased-array-modeling:")
+    print(f"| {int(elements):,} elements | phased-array-modeling | Ours | Ratio | Agreement |\n" + "| --- " * 5 + "|")
     with threadpool_limits(1):
         compare_patterns(Beam(int(elements), Direction(0.4, 0.3)))
         compare_sidelobes([Beam(int(elements), scan) for scan in SCANS])

@@ -16,15 +16,15 @@ from arraysmith.pipeline.formats.far_fields.blocks import Request
 from arraysmith.pipeline.formats.far_fields.files import read_pattern, write_patterns
 
 
-def seconds(work: Callable[[], object]) -> tuple[float, float]:
-    wall, cpu = time.perf_counter(), time.process_time()
+def seconds(work: Callable[[], object]) -> float:
+    began = time.process_time()
     work()
-    return time.perf_counter() - wall, time.process_time() - cpu
+    return time.process_time() - began
 
 
 def main() -> None:
     theta, phi = np.radians(np.arange(181.0)), np.radians(np.arange(361.0))
-    print("    MB  wall s   CPU s  CPU s/100 MB  CPU / loadtxt's")
+    print("| MB | CPU seconds | Against `loadtxt`'s |\n| --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "pattern.ffe"
         for count in (2, 9, 18):
@@ -32,9 +32,9 @@ def main() -> None:
             pattern = SampledPattern(1e9 * np.arange(1, count + 1), theta, phi, samples, np.ones(count))
             write_patterns([Request("sphere", pattern)], path)
             size = path.stat().st_size / 1e6
-            wall, cpu = seconds(partial(read_pattern, path))
-            _, peer = seconds(partial(np.loadtxt, path, skiprows=4))
-            print(f"{size:6.0f}  {wall:6.2f}  {cpu:6.2f}  {100 * cpu / size:12.2f}  {cpu / peer:15.2f}")
+            cpu = seconds(partial(read_pattern, path))
+            peer = seconds(partial(np.loadtxt, path, skiprows=4))
+            print(f"| {size:.0f} | {cpu:.1f} | {cpu / peer:.1f} |")
 
 
 if __name__ == "__main__":

@@ -37,10 +37,11 @@ def main(study: str = "helix-quick", released: str | None = None) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         theirs = Path(released).absolute() if released else installed_release(folder / "release")
+        print("| Run | Release 0.1.0 | Ours | Ratio |\n| --- | --- | --- | --- |")
         for run in ("first", "second"):
             then = seconds_of_run(theirs, study, folder / "then")
             now = seconds_of_run(Path(sys.executable).with_name("arraysmith"), study, folder / "now")
-            print(f"{study}, {run} run: released {then:.1f} s, ours {now:.1f} s, ratio {now / then:.2f}", flush=True)
+            print(f"| {study}, {run} run | {then:.1f} s | {now:.1f} s | {now / then:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ def plain(result: Result, name: str) -> ComplexArray:
 
 
 def main() -> None:
-    print("array  method   CPU s  sidelobes dB  gain dBi")
+    print("| Array | Method | CPU seconds | Sidelobes, dB | Gain, dBi |\n" + "| --- " * 5 + "|")
     for name in sys.argv[1:] or ARRAYS:
         start = time.process_time()
         result = ours(name)
@@ -80,7 +80,7 @@ def main() -> None:
             feed = feed if method == "ours" else replace(feed, weights=plain(result, name))
             seconds, figures = time.process_time() - start, PatternProduct(result.design).beam(feed).figures[0]
             gain = figures.gains.realized_gain_dbi
-            print(f"{name:5}  {method:6}  {seconds:6.1f}  {figures.sidelobe_level_db:12.2f}  {gain:8.2f}", flush=True)
+            print(f"| {name} | {method} | {seconds:.1f} | {figures.sidelobe_level_db:.2f} | {gain:.2f} |", flush=True)
             start = time.process_time()
 
 

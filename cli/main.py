@@ -18,10 +18,10 @@ from . import cache, doctor, files, studies, validate
 from .output import RemarkHandler, remark, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (studies.run, studies.plan, studies.examples, doctor.doctor, studies.serve, validate.validate):
+for command in (studies.run, studies.plan, studies.examples, studies.keys, studies.serve):
     app.command()(command)
-for file_command in (files.inspect, files.convert, files.compare, files.export):
-    app.command()(file_command)
+for other in (doctor.doctor, validate.validate, files.inspect, files.convert, files.compare, files.export):
+    app.command()(other)
 app.add_typer(cache.app, name="cache")
 
 

@@ -1,4 +1,4 @@
-"""The commands that take a study: `run`, `plan`, `examples` and `serve`."""
+"""The commands that take a study: `run`, `plan`, `examples`, `keys` and `serve`."""
 
 import json
 from pathlib import Path
@@ -32,7 +32,7 @@ def run(
         ),
     ] = True,
 ) -> None:
-    """Run a study, and write its results and report."""
+    """Run a study, from a TOML file or a bundled example, and write its results and report."""
     from ..pipeline.study.loader import load_study
 
     loaded = load_study(study, settings or (), seed)
@@ -104,14 +104,38 @@ def examples(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="
         raise InputError(f"{name}: no such bundled study; {remedy}")
 
 
+def keys(
+    table: Annotated[
+        str | None, typer.Argument(metavar="[TABLE]", help="Such as beam, or a kind such as helix.")
+    ] = None,
+) -> None:
+    """List the keys of a study, or of one table or kind, with their defaults and meanings."""
+    from ..pipeline.study.keys import key_tables
+    from ..pipeline.study.reader import suggestion
+    from ..pipeline.study.tables.study import Study
+
+    tables, wanted = list(key_tables(Study)), (table or "").strip("[]").lower()
+    known = sorted({name for each in tables for name in (each.path, each.kind) if name})
+    if wanted and wanted not in known:
+        raise InputError(f"{table}: no such table or kind; {suggestion(wanted, known)}")
+    for path, kind, own in tables:
+        if wanted in ("", path, kind):
+            say(f'[{path}] kind = "{kind}"' if kind else f"[{path}]" if path else "Top level")
+            say_table([[f"  {name}", default.strip("`"), meaning] for name, default, meaning in own], "<<<")
+
+
 def serve(
     studies: Annotated[list[str], typer.Argument(metavar="STUDY...", help="TOML files or bundled examples.")],
-    cron: Annotated[str, typer.Option(metavar="EXPR", help="When to run, such as '0 2 * * *'.")],
-    timezone: Annotated[str, typer.Option(metavar="ZONE", help="The schedule's time zone.")] = "UTC",
+    cron: Annotated[
+        str, typer.Option(metavar="EXPR", help="Minute, hour, day, month and weekday, such as `0 2 * * *`.")
+    ],
+    timezone: Annotated[
+        str, typer.Option(metavar="ZONE", help="The schedule's time zone, such as Europe/Paris.")
+    ] = "UTC",
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each run writes DIR/NAME/DATE.")] = Path("results"),
     settings: Settings = None,
     dask: Dask = None,
-    port: Annotated[int, typer.Option(min=1, max=65535, help="The local Prefect server's port.")] = 4200,
+    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="The local Prefect server's port.")] = 4200,
 ) -> None:
     """Run studies on a schedule, until stopped."""
     from ..flows.serve import serve_studies

@@ -20,16 +20,9 @@ def validate(
     ] = None,
 ) -> None:
     """Rerun published cases, closed forms and NEC-2 checks, and print each beside ours. Exits 3 if one is missed."""
+    from ..pipeline.formats.markdown import markdown_table
     from ..pipeline.validation.cases import chosen_cases
-    from ..pipeline.validation.tables import (
-        HEADER,
-        causes,
-        cells,
-        markdown_table,
-        provenance,
-        require_places,
-        write_table,
-    )
+    from ..pipeline.validation.tables import HEADER, causes, cells, provenance, require_places, write_table
     from ..solver.cached import CachedSolver
 
     chosen = chosen_cases(cases or (), long=long or listing)

@@ -15,6 +15,7 @@ from pydantic_core import ErrorDetails
 from ...geometries.errors import InputError
 from ...geometries.quantities import Dimension
 from ...geometries.units import format_quantity, parse_number, parse_quantity, quoted
+from .keys import dimension_of, meaning
 from .tables.table import ByName, Kinds
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -52,7 +53,7 @@ class TableReader:
         try:
             return spec.model_validate(values)
         except ValidationError as error:
-            raise _explained(error.errors()[0], fields, key) from None
+            raise _explained(error.errors()[0], spec, fields, key) from None
 
     def _value(self, annotation: Any, written: object, key: str) -> object:
         try:
@@ -137,12 +138,6 @@ def _takes_list(annotation: Any) -> bool:
     )
 
 
-def _dimension(annotation: Any) -> Dimension | None:
-    if isinstance(annotation, Dimension):
-        return annotation
-    return next((found for part in get_args(annotation) if (found := _dimension(part))), None)
-
-
 def _join(table: str, name: str) -> str:
     return f"{table}.{name}" if table else name
 
@@ -197,7 +192,7 @@ def _scalar(annotation: Any, written: object) -> object:
     return annotation(number)
 
 
-def _explained(error: ErrorDetails, fields: Mapping[str, FieldInfo], table: str) -> KeyedError:
+def _explained(error: ErrorDetails, spec: type[BaseModel], fields: Mapping[str, FieldInfo], table: str) -> KeyedError:
     """Return pydantic's complaint in the study's own terms and units."""
     context, name = error.get("ctx", {}), str(error["loc"][0]) if error["loc"] else None
     if name is None:
@@ -205,13 +200,15 @@ def _explained(error: ErrorDetails, fields: Mapping[str, FieldInfo], table: str)
         problem = str(context.get("error", error["msg"]))
         name = next((word for word in re.findall(r"\w+", problem) if word in fields), None)
         return KeyedError(_join(table, name) if name else table, problem)
-    dimension = _dimension(_annotation(fields[name])) if name in fields else None
+    dimension = dimension_of(_annotation(fields[name])) if name in fields else None
 
     def shown(value: Any) -> str:
         return format_quantity(value, dimension) if dimension else f"{value:,.12g}"
 
     if error["type"] == "missing":
         problem = f"missing; add it under [{table}]" if table else f"missing; add a [{name}] table"
+        if name in spec.model_fields and (described := meaning(spec, name)):
+            problem += f" ({described.removesuffix('.')})"
     elif error["type"] in _BOUNDS:
         problem = f"must be {_BOUNDS[error['type']]} {shown(*context.values())}, not {shown(error['input'])}"
     elif error["type"] in ("too_short", "string_too_short"):

@@ -1,4 +1,7 @@
-"""The helix thesis's FEKO results. It gives no wire radius or feed height: 0.1 mm and 1 mm reproduce its tables."""
+"""The FEKO results of B. M. W. Baggett, Optimization of Aperiodically Spaced Phased Arrays for Wideband Applications.
+
+The thesis (Virginia Tech, 2011) gives no wire radius or feed height: 0.1 mm and 1 mm reproduce its tables.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,6 +24,7 @@ _ACTIVE_IMPEDANCES = {
 _IDEAL_SOURCE_OHMS = 1e-3
 _SIDELOBES_OF_63 = {0: -16.5, 30: -16.3}
 _GOAL_FOR_63 = -18.5
+_GOAL_OVER_BAND = -19.0
 AT_8_GHZ = {"band.start": "8 GHz", "band.stop": "8 GHz", "band.patterns_at": ["8 GHz"]}
 
 
@@ -83,6 +87,9 @@ def _by_scan(rows: list[Row]) -> dict[float, list[Row]]:
 
 def _sixty_three_helices(runner: Runner) -> Iterator[Figure]:
     figures = runner.run("helix-63", {"solver.cross_check": "nec2"}).summary
+    worst = np.max(column(figures["verification"], "sidelobe_level_db"))
+    cause = "The layout is designed without coupling, which lifts the first sidelobe at the bottom of the band."
+    yield Figure("worst sidelobes of the band", "target", _GOAL_OVER_BAND, worst, "dB", 0, "at_most", cause)
     for ours, theirs in zip(figures["verification"], figures["cross_check"]["array"], strict=True):
         if ours["frequency_hz"] == 10.5e9:
             scan, level = round(ours["scan_theta_deg"]), ours["sidelobe_level_db"]

@@ -1,17 +1,14 @@
 """A case's figures as text, and their place in a Markdown page."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
-from ...geometries.errors import InputError
-from ..formats.saving import save_text
+from ..formats.markdown import markdown_table, read_place, write_place
 from .case import Figure, Findings
 
 HEADER = ("Figure", "Source", "Reference", "Ours", "Difference", "Limit", "Met")
 _SIGNS = {"absolute": "±", "at_most": "≤ ", "at_least": "≥ "}
-_END = "<!-- end -->"
 
 
 def cells(figure: Figure) -> tuple[str, ...]:
@@ -31,12 +28,6 @@ def cells(figure: Figure) -> tuple[str, ...]:
     return figure.quantity, figure.source, *values, limit if verdict else "", verdict
 
 
-def markdown_table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """The first row is the header."""
-    ruled = (rows[0], ("---",) * len(rows[0]), *rows[1:])
-    return ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in ruled]
-
-
 def causes(findings: Findings) -> list[str]:
     """Return a sentence for each cause of a miss, with the figures that it concerns."""
     concerned: dict[str, list[str]] = {}
@@ -52,32 +43,13 @@ def provenance(findings: Findings) -> str:
 
 
 def require_places(page: Path, names: Iterable[str]) -> None:
-    text = _read(page)
     for name in names:
-        _place(page, text, name)
+        read_place(page, f"validate {name}")
 
 
 def write_table(page: Path, findings: Findings) -> None:
     """Replace this case's table. The rest of the page stays as it is."""
-    text = _read(page)
-    start, stop = _place(page, text, findings.name)
     lines = [*markdown_table([HEADER, *map(cells, findings.figures)]), ""]
     lines += [f"`validate {findings.name}`, {date.today()}. {provenance(findings)}", ""]
     lines += [line for cause in causes(findings) for line in (cause, "")]
-    save_text(page, [text[:start], "\n\n", "\n".join(lines), "\n", text[stop:]])
-
-
-def _read(page: Path) -> str:
-    try:
-        return page.read_text(encoding="utf-8")
-    except (OSError, UnicodeDecodeError) as error:
-        raise InputError(f"{page}: cannot be read: {getattr(error, 'strerror', 'it is not UTF-8 text')}") from error
-
-
-def _place(page: Path, text: str, name: str) -> tuple[int, int]:
-    """A table never reaches past another comment, so a lost end mark cannot cost the text that follows."""
-    start = f"<!-- validate {name} -->"
-    found = list(re.finditer(f"{re.escape(start)}((?:(?!<!--).)*){_END}", text, re.DOTALL))
-    if len(found) != 1:
-        raise InputError(f"{page}: needs one place for the table of {name}: a line {start}, then a line {_END}")
-    return found[0].span(1)
+    write_place(page, f"validate {findings.name}", lines)

@@ -15,7 +15,7 @@ from arraysmith.pipeline.formats.decks.deck import read_deck, read_structure
 from arraysmith.pipeline.formats.decks.expressions import evaluate
 from arraysmith.solver.nec2.process import run_deck
 
-PAGE = (Path(__file__).parents[2] / "docs/nec-decks.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/own-element.md").read_text(encoding="utf-8")
 YAGI, YAGI_STUDY = (re.search(rf"```{kind}\n(.*?)```", PAGE, re.DOTALL)[1] for kind in ("nec", "toml"))
 WIRE, REST = "GW 1 9 0 0 -.25 0 0 .25 .001\n", "GE 0\nEX 0 1 5 0 1 0\nEN\n"
 

@@ -15,7 +15,7 @@ from arraysmith.api import Port, Scene, Sheet, Wire
 from arraysmith.geometries.elements.stored import StoredElement
 from arraysmith.pipeline.study.loader import study_from_tables
 
-PAGE = (Path(__file__).parents[2] / "docs/adding-an-element.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/own-element.md").read_text(encoding="utf-8")
 EXAMPLE = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
 BAND = {"band": {"start": "0.9 GHz", "stop": "1.1 GHz"}}
 PAIR = {"kind": "linear", "count": 2, "spacing": "0.5 lambda"}

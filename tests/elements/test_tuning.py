@@ -9,7 +9,7 @@ import pytest
 from arraysmith import api
 from arraysmith.pipeline.synthesis.algorithms.surrogate import minimise_worst
 
-PAGE = (Path(__file__).parents[2] / "docs/tuning.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/own-element.md").read_text(encoding="utf-8")
 DIPOLE = {
     "band": {"start": "280 MHz", "stop": "320 MHz", "patterns_at": ["300 MHz"]},
     "element": {"kind": "dipole", "length": "0.44 m", "wire_radius": "1 mm"},
@@ -55,7 +55,7 @@ def test_a_dipole_is_cut_to_resonance_and_the_results_are_the_tuned_ones(tmp_pat
 
 
 def test_the_manuals_helix_is_planned_with_all_its_trials(tmp_path):
-    (tmp_path / "helix.toml").write_text(re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1])
+    (tmp_path / "helix.toml").write_text(re.search(r"`tuned-helix.toml`:\n\n```toml\n(.*?)```", PAGE, re.DOTALL)[1])
     assert sum(solve["stage"] == "tune" for solve in api.plan(tmp_path / "helix.toml")["solves"]) == 20
     with pytest.raises(api.InputError, match="still to be tuned"):
         api.export(tmp_path / "helix.toml", tmp_path / "helix.nec")
