@@ -8,7 +8,6 @@ Rows of a Markdown table stay a table, and any other line becomes an item of a l
 import subprocess
 import sys
 from datetime import date
-from importlib.metadata import version
 from itertools import groupby
 from pathlib import Path
 
@@ -20,8 +19,8 @@ FOLDER = Path(__file__).parent
 
 def provenance(name: str) -> str:
     processor = Path("/proc/cpuinfo").read_text().partition("model name")[2].partition("\n")[0].strip("\t: ")
-    machine = f"{this_machine().cores} of the cores of {processor or 'an unnamed processor'}"
-    return f"`scripts/benchmark {name}`, {date.today()}, version {version('arraysmith')}, with {machine}."
+    machine = f"{processor or 'an unnamed processor'} (cores in use: {this_machine().cores})"
+    return f"`scripts/benchmark {name}`, {date.today()}, on {machine}."
 
 
 def record(script: Path, page: Path) -> int:

@@ -118,10 +118,10 @@ def keys(
     known = sorted({name for each in tables for name in (each.path, each.kind) if name})
     if wanted and wanted not in known:
         raise InputError(f"{table}: no such table or kind; {suggestion(wanted, known)}")
-    for path, kind, own in tables:
-        if wanted in ("", path, kind):
-            say(f'[{path}] kind = "{kind}"' if kind else f"[{path}]" if path else "Top level")
-            say_table([[f"  {name}", default.strip("`"), meaning] for name, default, meaning in own], "<<<")
+    for each in tables:
+        if wanted in ("", each.path, each.kind):
+            say(f'{each.header} kind = "{each.kind}"' if each.kind else each.header if each.path else "Top level")
+            say_table([[f"  {name}", default.replace("`", ""), meaning] for name, default, meaning in each.keys], "<<<")
 
 
 def serve(

@@ -19,8 +19,9 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def keys() -> Iterator[str]:
-    for path, kind, own in key_tables(Study):
-        title = f"{path.title()} `{kind}`" if kind else f"`[{path}]`" if path else "Top level"
+    for table in key_tables(Study):
+        path, kind, own = table.path, table.kind, table.keys
+        title = f"{path.title()} `{kind}`" if kind else f"`{table.header}`" if path else "Top level"
         yield from (f"{'#' * (2 + (bool(kind) or '.' in path))} {title}", "")
         yield from markdown_table([("Key", "Default", "Meaning"), *((f"`{name}`", *rest) for name, *rest in own)])
         yield ""

@@ -26,19 +26,26 @@ class KeyTable(NamedTuple):
     path: str
     kind: str
     keys: list[Key]
+    repeated: bool = False
+
+    @property
+    def header(self) -> str:
+        return f"[[{self.path}]]" if self.repeated else f"[{self.path}]"
 
 
-def key_tables(spec: type[BaseModel], path: str = "", kind: str = "") -> Iterator[KeyTable]:
+def key_tables(spec: type[BaseModel], path: str = "", kind: str = "", repeated: bool = False) -> Iterator[KeyTable]:
     """Yield the table of `spec`, and then every table inside it."""
     names = [name for name, field in spec.model_fields.items() if not field.exclude]
     own = [name for name in names if not (kind and _is_common(spec, name))]
-    yield KeyTable(path, kind, [_key(spec, name) for name in own if path or not _inner_tables(spec, name)])
+    yield KeyTable(path, kind, [_key(spec, name) for name in own if path or not _inner_tables(spec, name)], repeated)
     for name in names:
         inner_path, kinds = f"{path}.{name}".lstrip("."), _kinds(spec, name)
         if kinds:
             yield KeyTable(inner_path, "", _common_keys(list(kinds.values())))
         for inner_kind, inner in _inner_tables(spec, name).items():
-            yield from key_tables(inner, inner_path, inner_kind)
+            yield from key_tables(
+                inner, inner_path, inner_kind, get_origin(spec.model_fields[name].annotation) is tuple
+            )
 
 
 def meaning(spec: type[BaseModel], name: str) -> str:
@@ -53,7 +60,9 @@ def dimension_of(annotation: Any) -> Dimension | None:
 def _key(spec: type[BaseModel], name: str) -> Key:
     field = spec.model_fields[name]
     dimension = dimension_of(field.rebuild_annotation())
-    if field.is_required():
+    if name == "kind" and not field.is_required():  # the key that chose this class
+        default = f"always `{field.default}`"
+    elif field.is_required():
         default = "required" if name != "name" else "–"  # the loader names a study after its file
     else:
         unset = field.default in (None, ()) or _inner_tables(spec, name)

@@ -1,4 +1,4 @@
-"""Aperiodic linear arrays: the paper's one printed layout, and our searches beside its and the helix thesis's."""
+"""Aperiodic linear arrays: the paper's one printed layout, and our searches beside its and Baggett's."""
 
 from collections.abc import Iterator
 from functools import partial

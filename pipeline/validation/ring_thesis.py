@@ -1,4 +1,4 @@
-"""The ring thesis: its printed layouts, our searches on its cost and beyond it, and its axial ratio under errors."""
+"""Mendes Ruiz's rings: the printed layouts, our searches on his cost and beyond it, and axial ratio under errors."""
 
 import math
 from collections.abc import Iterator

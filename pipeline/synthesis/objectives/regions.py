@@ -1,4 +1,4 @@
-"""The regions of the array factor over which the ring thesis takes its costs. They do not see the element."""
+"""The regions of the array factor over which Mendes Ruiz (2018) takes his costs. They do not see the element."""
 
 import math
 
