@@ -34,7 +34,9 @@ class Element(Spec):
     metal_thickness: Length = Field(default=FOIL_THICKNESS, gt=0)
     """Of sheets that have a `conductivity`. It decides their loss alone."""
     polarization: Polarisation | None = None
-    """What is co-polar in the first mode, before `rotation`; an angle is a linear one's. By default the strongest."""
+    """What is co-polar in the first mode, before `rotation`: `right`, `left`, `x`, `y`, `theta`, `phi`, or the angle of
+    a linear polarisation from x. By default the strongest.
+    """
 
     @classmethod
     def default_kind(cls) -> str:

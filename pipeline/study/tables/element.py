@@ -53,7 +53,7 @@ class CosQ(PatternElement):
     handedness: Literal["right", "left"] = "right"
     """`right` or `left`: its circular polarisation."""
     polarization: Literal["x", "y"] | Angle | None = None
-    """Makes the element linear, along an axis or at this angle from x, with no cross-polar field."""
+    """Makes the element linear, along `x` or `y` or at this angle from x, with no cross-polar field."""
 
     @model_validator(mode="after")
     def _is_circular_or_linear(self) -> Self:

@@ -43,7 +43,7 @@ class FileElement(PatternElement):
     peak_gain: Level | None = Field(default=None, ge=-100, le=100)
     """Sets the scale at every frequency, such as "6.5 dBi"."""
     polarization: Polarisation | None = None
-    """What is co-polar; an angle is a linear polarisation's, from x. By default the strongest."""
+    """What is co-polar: `right`, `left`, `x`, `y`, `theta`, `phi`, or an angle from x. By default the strongest."""
 
     def check(self, study: "Study") -> None:
         try:
