@@ -201,5 +201,5 @@ def _has_company(points: FloatArray, distance: float, counted: BoolArray | bool)
     """Return which of the `counted` arms' points, shaped (element, arm, 2), lie within `distance` of another."""
     found = np.broadcast_to(counted, points.shape[:2]).copy()
     chosen = points[found]
-    found[found.copy()] = KDTree(chosen).query(chosen, k=[2])[0].ravel() <= distance
+    found[found.copy()] = np.ravel(KDTree(chosen).query(chosen, k=[2])[0]) <= distance
     return found
