@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 from ...errors import InputError
 from ...layout import Layout
 from ...quantities import Length, Spec
-from ...scene import Dielectric, Outline, Scene, Sheet, Wall, merge
+from ...scene import Outline, Scene, Sheet, Wall, merge
+from ..boards import Substrate, stacked
 from .rings import circular_rings
 
 _CORNERS = 360
@@ -18,35 +19,10 @@ _WALL_FRACTION = 2 / 3
 _SUBSTRATE_MARGIN = 0.25
 
 
-class Substrate(Spec):
-    """One board under all the spirals. With a `size` it is centred on the origin; without, it just holds them."""
-
-    permittivity: float = Field(ge=1, le=100)
-    """Relative to free space."""
-    thickness: Length = Field(gt=0)
-    """Of the board."""
-    loss_tangent: float = Field(default=0.0, ge=0, le=1)
-    """Exact at the middle of the band."""
-    size: tuple[Length, Length] | None = None
-    """[x, y], centred on the origin. By default it fits the array."""
-
-    def scene(self, spirals: Scene, radius: float) -> Scene:
-        low, high = spirals.bounds()
-        if self.size is None:
-            x0, y0 = low[:2] - _SUBSTRATE_MARGIN * radius
-            x1, y1 = high[:2] + _SUBSTRATE_MARGIN * radius
-        else:
-            needed = 2 * np.maximum(high, -low)[:2]
-            if np.any(needed > self.size):
-                raise InputError(
-                    f"element.substrate.size: must be at least {needed[0] * 1e3:.4g} mm by {needed[1] * 1e3:.4g} mm "
-                    "to lie under every spiral"
-                )
-            x1, y1 = self.size[0] / 2, self.size[1] / 2
-            x0, y0 = -x1, -y1
-        top = float(high[2])
-        corners = (float(x0), float(y0), top - self.thickness), (float(x1), float(y1), top)
-        return Scene(dielectrics=(Dielectric(*corners, self.permittivity, self.loss_tangent),))
+def substrate_under(spirals: Scene, substrate: Substrate, radius: float) -> Scene:
+    top = float(spirals.bounds()[1, 2])
+    extent = substrate.extent(spirals, _SUBSTRATE_MARGIN * radius)
+    return stacked([substrate], extent, [top - substrate.thickness, top])
 
 
 class Backing(Spec):

@@ -16,9 +16,10 @@ from ...ndarrays import ComplexArray, FloatArray
 from ...quantities import Length, Resistance, Spec
 from ...rings import Ring, ring_layout
 from ...scene import Placement, Scene, Sheet, as_point, merge
+from ..boards import Substrate
 from ..element import ArmSet, Element
 from .arm import Arm
-from .backing import Backing, Substrate
+from .backing import Backing, substrate_under
 from .links import ArmEnd, Connection, Links, grid_links, refuse_stray_contact, ring_links
 from .loaded_arm import ArmLoad, arm_scene, loads_of_arm
 from .rings import is_left_handed
@@ -182,7 +183,7 @@ class Spiral(Element):
         refuse_stray_contact(parts, links.joints)
         spirals = merge([*parts, Scene(loads=links.loads).placed(Placement((0.0, 0.0, lift)))])
         backing = self.backing.scene(layout, self.radius) if self.backing else Scene()
-        substrate = self.substrate.scene(spirals, self.radius) if self.substrate else Scene()
+        substrate = substrate_under(spirals, self.substrate, self.radius) if self.substrate else Scene()
         return merge([spirals, backing, substrate])
 
     def _refuse_unfit(self, layout: Layout) -> None:
