@@ -176,7 +176,10 @@ class Port:
 
 @dataclass(frozen=True)
 class Scene:
-    """Everything in one solve. With `infinite_ground`, the plane z = 0 is a perfect conductor."""
+    """Everything in one solve. With `infinite_ground`, the plane z = 0 is a perfect conductor.
+
+    Under a board that lies on it, that ground has `ground_conductivity` if this is given.
+    """
 
     wires: tuple[Wire, ...] = ()
     sheets: tuple[Sheet, ...] = ()
@@ -185,6 +188,7 @@ class Scene:
     loads: tuple[Load, ...] = ()
     ports: tuple[Port, ...] = ()
     infinite_ground: bool = False
+    ground_conductivity: float | None = None
 
     def placed(self, placement: Placement, element: int = 0) -> "Scene":
         """Return this scene moved into place as element number `element`."""
@@ -200,7 +204,8 @@ class Scene:
 
     @property
     def has_lossy_metal(self) -> bool:
-        return any(wire.conductivity for wire in self.wires) or any(sheet.conductivity for sheet in self.sheets)
+        parts: list[Wire | Sheet] = [*self.wires, *self.sheets]
+        return bool(self.ground_conductivity) or any(part.conductivity for part in parts)
 
     def bounds(self) -> FloatArray:
         """Return the lowest and the highest corner, shaped (2, 3)."""
@@ -224,6 +229,7 @@ def merge(scenes: Iterable[Scene]) -> Scene:
         loads=tuple(load for part in parts for load in part.loads),
         ports=tuple(port for part in parts for port in part.ports),
         infinite_ground=any(part.infinite_ground for part in parts),
+        ground_conductivity=next((part.ground_conductivity for part in parts if part.ground_conductivity), None),
     )
 
 

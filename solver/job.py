@@ -42,6 +42,11 @@ class Setup:
     max_ring_down: float | None = None
     periodic: Periodic | None = None
 
+    @property
+    def mid_band(self) -> float:
+        """The frequency at which a time-domain solver's losses are exact."""
+        return (self.frequencies[0] + self.frequencies[-1]) / 2
+
     def at_pattern_frequencies(self) -> "Setup":
         """Return this setup without its other frequencies, each of which costs a moment method a whole solve."""
         return replace(self, frequencies=self.pattern_frequencies)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometries.ndarrays import ComplexArray, FloatArray
+from .dissipation import Cause, LossFields
 from .farfield import Radiator
 from .job import SolveJob
 from .scan_response import ScanResponse
@@ -25,6 +26,7 @@ class Solution:
     `incident` is measured, and equals the job's `Drive.waves` within the `drive` check. The powers are watts at each
     pattern frequency: the far field's integral, and what loads, dielectrics and metal take, found from their own
     fields. Ports that are not driven count as ports, not as loads. `seconds` is the wall time of the solve.
+    `loss_fields`, if the backend keeps them, give the losses of a sum of solves.
 
     A cell of an infinite array has its results in `scans`: a sweep for each of `Periodic.scans`, and then for each
     pattern frequency a cut in each of `Periodic.planes`. Its waves here are those of the first scan.
@@ -47,11 +49,16 @@ class Solution:
     load_power: FloatArray = field(default_factory=_no_power)
     dielectric_power: FloatArray = field(default_factory=_no_power)
     metal_power: FloatArray = field(default_factory=_no_power)
+    loss_fields: LossFields = field(default_factory=dict)
     scans: tuple[ScanResponse, ...] = ()
 
     @property
     def pattern_frequencies(self) -> FloatArray:
         return self.radiator.frequencies
+
+    @property
+    def losses(self) -> dict[Cause, FloatArray]:
+        return {"metal": self.metal_power, "dielectric": self.dielectric_power, "load": self.load_power}
 
     @property
     def dissipated_power(self) -> FloatArray:

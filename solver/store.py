@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .dissipation import CAUSES
 from .farfield import CurrentSheet, Radiator
 from .layers import Layers
 from .scan_response import ScanResponse
@@ -30,6 +31,7 @@ def write_solution(solution: Solution, path: Path) -> None:
         "scans": len(solution.scans),
     }
     arrays = {name: getattr(solution, name) for name in _ARRAYS + _LOSSES}
+    arrays |= {f"{cause}_field": field.astype(np.complex64) for cause, field in solution.loss_fields.items()}
     for index, sheet in enumerate(radiator.sheets):
         arrays |= {f"{name}{index}": getattr(sheet, name) for name in _SHEET_ARRAYS}
     for index, scan in enumerate(solution.scans):
@@ -53,6 +55,9 @@ def read_solution(path: Path) -> Solution:
         return Solution(
             radiator=Radiator(stored["pattern_frequencies"], sheets, header["infinite_ground"], board),
             scans=scans,
+            loss_fields={
+                one: stored[f"{one}_field"].astype(np.complex128) for one in CAUSES if f"{one}_field" in stored
+            },
             checks=tuple(Check(**check) for check in header["checks"]),
             **{name: stored[name] for name in _ARRAYS},
             **{name: stored[name] for name in _LOSSES if name in stored},

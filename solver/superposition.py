@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometries.ndarrays import FloatArray
+from ..geometries.ndarrays import ComplexArray
+from .dissipation import CAUSES, superposed_watts
 from .job import Drive, SolveJob
 from .registry import backend_of
 from .solution import Solution, SolveAll
-from .trust import Check
+from .trust import Check, power_balance
 
 _DIGITS = 10  # against the largest amplitude: enough for any solver, and few enough that equal drives compare equal
 
@@ -68,6 +69,9 @@ def _superposed(terms: Sequence[tuple[complex, Solution]]) -> Solution:
         incident=np.tensordot(factors, [part.incident for part in parts], axes=1),
         reflected=np.tensordot(factors, [part.reflected for part in parts], axes=1),
         radiator=replace(first.radiator, sheets=sheets),
+        loss_fields={
+            cause: np.tensordot(factors, [part.loss_fields[cause] for part in parts], 1) for cause in first.loss_fields
+        },
         checks=_worst_of_each([check for part in parts for check in part.checks]),
         steps=sum(part.steps for part in parts),
         seconds=sum(part.seconds for part in parts),
@@ -75,28 +79,27 @@ def _superposed(terms: Sequence[tuple[complex, Solution]]) -> Solution:
         peak_memory=max(part.peak_memory for part in parts),
         cached=all(part.cached for part in parts),
     )
-    return whole if len(parts) == 1 else _with_powers(whole, parts)
+    return whole if len(parts) == 1 else _with_powers(whole, factors, parts)
 
 
-def _with_powers(whole: Solution, parts: Sequence[Solution]) -> Solution:
-    """Powers do not add. The fields in loads and dielectrics are not kept, so these get what is not radiated.
-
-    The solver's small imbalance is taken to be that of the parts, which were checked, and so is not counted as loss.
-    The loss is shared out as in the parts, and is 0 if they have none.
-    """
-    radiated = whole.radiator.radiated_power()
-    spent = np.sum([part.radiated_power + part.dissipated_power for part in parts], axis=0)
-    balance = spent / np.sum([_accepted(part) for part in parts], axis=0)
-    in_loads = np.sum([part.load_power for part in parts], axis=0)
-    in_dielectrics = np.sum([part.dielectric_power for part in parts], axis=0)
-    lost = in_loads + in_dielectrics
-    scale = np.maximum(balance * _accepted(whole) - radiated, 0) / np.where(lost > 0, lost, np.inf)
-    return replace(whole, radiated_power=radiated, load_power=scale * in_loads, dielectric_power=scale * in_dielectrics)
-
-
-def _accepted(solution: Solution) -> FloatArray:
-    kept = np.abs(solution.frequencies[:, None] - solution.pattern_frequencies).argmin(axis=0)
-    return np.asarray(np.sum(np.abs(solution.incident[kept]) ** 2 - np.abs(solution.reflected[kept]) ** 2, axis=1) / 2)
+def _with_powers(whole: Solution, factors: ComplexArray, parts: Sequence[Solution]) -> Solution:
+    """Powers do not add, so each is found from the sum of its own fields, and the balance is checked again."""
+    lost = {cause: np.zeros(len(whole.pattern_frequencies)) for cause in CAUSES}
+    for cause in whole.loss_fields:
+        own, fields = [part.losses[cause] for part in parts], [part.loss_fields[cause] for part in parts]
+        lost[cause] = superposed_watts(factors, own, fields)
+    radiated, checks = whole.radiator.radiated_power(), list(whole.checks)
+    kept = np.abs(whole.frequencies[:, None] - whole.pattern_frequencies).argmin(axis=0)
+    if len(kept):
+        checks.append(power_balance(radiated + sum(lost.values()), whole.incident[kept], whole.reflected[kept]))
+    return replace(
+        whole,
+        radiated_power=radiated,
+        metal_power=lost["metal"],
+        dielectric_power=lost["dielectric"],
+        load_power=lost["load"],
+        checks=_worst_of_each(checks),
+    )
 
 
 def _worst_of_each(checks: Sequence[Check]) -> tuple[Check, ...]:

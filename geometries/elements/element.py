@@ -95,11 +95,13 @@ class Element(Spec):
         """Raise `InputError` if the element cannot stand in this array. It is asked before any scene is built."""
 
     def in_metal(self, scene: Scene) -> Scene:
-        """Return `scene` with this element's `conductivity` on the wires and sheets that have none of their own."""
+        """Return `scene` with this element's `conductivity` on its metal, but for walls and a bare infinite ground."""
         if self.conductivity is None:
             return scene
+        backs_board = scene.infinite_ground and any(box.low[2] <= 0 for box in scene.dielectrics)
         return replace(
             scene,
+            ground_conductivity=scene.ground_conductivity or (self.conductivity if backs_board else None),
             wires=tuple(replace(wire, conductivity=wire.conductivity or self.conductivity) for wire in scene.wires),
             sheets=tuple(
                 sheet

@@ -1,5 +1,6 @@
 """Turns NEC-2's segment currents into port waves and far fields."""
 
+import math
 import re
 import time
 from collections.abc import Callable, Sequence
@@ -11,6 +12,7 @@ import numpy as np
 from ...geometries.errors import RunError
 from ...geometries.ndarrays import ComplexArray, FloatArray
 from ..conductors import load_resistances, wire_impedance
+from ..dissipation import LossFields, watts
 from ..farfield import Radiator
 from ..job import SolveJob
 from ..solution import Solution
@@ -65,11 +67,12 @@ def _solution(job: SolveJob, currents: ComplexArray, seconds: float) -> Solution
         moments = currents[kept, :, None] * (segments.ends[:, 1] - segments.ends[:, 0])
         radiator = Radiator.of_dipoles(frequencies[kept], segments.ends.mean(axis=1), moments, scene.infinite_ground)
     radiated = radiator.radiated_power()
-    squares = np.abs(currents[kept]) ** 2 / 2
-    in_loads = np.sum(
-        squares[:, segments.gaps[ports.stop :]] * load_resistances(scene.loads, frequencies[kept]), axis=1
-    )
-    in_metal = np.sum(squares * _resistances(segments, frequencies[kept]), axis=1)
+    amperes = currents[kept] / math.sqrt(2)
+    fields: LossFields = {
+        "load": amperes[:, segments.gaps[ports.stop :]] * np.sqrt(load_resistances(scene.loads, frequencies[kept])),
+        "metal": amperes * np.sqrt(_resistances(segments, frequencies[kept])),
+    }
+    in_loads, in_metal = watts(fields["load"]), watts(fields["metal"])
     spent = radiated + in_loads + in_metal
     return Solution(
         frequencies=frequencies,
@@ -80,6 +83,7 @@ def _solution(job: SolveJob, currents: ComplexArray, seconds: float) -> Solution
         radiated_power=radiated,
         load_power=in_loads,
         metal_power=in_metal,
+        loss_fields={cause: field for cause, field in fields.items() if field.any()},
         checks=(power_balance(spent, incident[kept], reflected[kept]),) if len(kept) else (),
         solver_version=nec2_version(),
         cells=len(segments.ends),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...geometries.ndarrays import IntArray
 from ...geometries.scene import as_point
-from .mesh.model import Grid, MeshedScene, Scaling
+from .mesh.model import Grid, MeshedScene, Resistances, Scaling
 
 
 def axis_shift(grid: Grid) -> int:
@@ -32,6 +32,8 @@ def shifted(meshed: MeshedScene, shift: int) -> MeshedScene:
         metal=moved(meshed.metal),
         permittivity=Scaling(moved(meshed.permittivity.places), meshed.permittivity.factors),
         permeability=Scaling(moved(meshed.permeability.places), meshed.permeability.factors),
+        edge_resistances=Resistances(moved(meshed.edge_resistances.places), meshed.edge_resistances.ohms),
+        face_resistances=Resistances(moved(meshed.face_resistances.places), meshed.face_resistances.ohms),
         dielectrics=tuple(
             dataclasses.replace(box, low=as_point(np.roll(box.low, shift)), high=as_point(np.roll(box.high, shift)))
             for box in meshed.dielectrics

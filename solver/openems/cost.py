@@ -11,7 +11,7 @@ from ..job import Setup, SolveJob
 from .axes import axis_shift, shifted_grid
 from .csx import dump_spacing
 from .dumps import box_faces
-from .losses import lossy_blocks
+from .losses import dumped_nodes
 from .mesh.grid import build_grid
 from .mesh.model import Grid
 from .mesh.stability import vacuum_limit
@@ -76,8 +76,8 @@ def _window_bytes(setup: Setup, grid: Grid) -> float:
     if not setup.pattern_frequencies:
         return 0.0
     spacing = dump_spacing(setup.pattern_frequencies[-1])
-    # A lossy dielectric's E is kept on every edge, as complex floats.
-    total = 24.0 * sum(math.prod(block.shape) for block in lossy_blocks(setup.scene.dielectrics, build_grid(setup)))
+    # Where there is loss, the field is kept on every edge, as complex floats.
+    total = 24.0 * dumped_nodes(setup.scene, build_grid(setup))
     for face in box_faces(grid):
         spans = [np.diff(lines[low : high + 1]) for lines, low, high in zip(grid.lines, *face.corners, strict=True)]
         x, y, z = (1 + float(np.sum(1 / np.maximum(spacing // cells, 1))) for cells in spans)

@@ -15,18 +15,13 @@ from scipy.constants import epsilon_0
 
 from ...geometries.ndarrays import FloatArray, IntArray
 from ...geometries.scene import Dielectric
-from ..job import Setup
 from .mesh.model import MeshedScene, dual_cells
 
 # openEMS tries every tile of a column along z in turn, and then searches that tile's lines one by one.
 _TILE = np.array([32, 32, 128])
 _MOST_MATERIALS = 256
+_VACUUM = (1.0, 0.0, 1.0, 0.0)
 _UNIT = np.eye(3, dtype=np.int64)
-
-
-def loss_frequency(setup: Setup) -> float:
-    """Return the frequency at which a constant conductivity gives the loss tangent."""
-    return (setup.frequencies[0] + setup.frequencies[-1]) / 2
 
 
 def conductivity(box: Dielectric, frequency: float) -> float:
@@ -46,10 +41,7 @@ def edge_conductances(meshed: MeshedScene, edges: IntArray, frequency: float) ->
 def _area_over_length(meshed: MeshedScene, edges: IntArray) -> FloatArray:
     """Return each edge's dual face over its length, times its sub-cell factor."""
     grid = meshed.grid
-    ratios = np.ones(len(edges))
-    for axis, lines in enumerate(grid.lines):
-        index = edges[:, 1 + axis]
-        ratios *= np.where(edges[:, 0] == axis, 1 / np.diff(lines)[index], dual_cells(lines)[index])
+    ratios = grid.vacuum_capacitances(edges) / epsilon_0
     numbers, owner = np.unique(grid.numbers(np.vstack([edges, meshed.permittivity.places])), return_inverse=True)
     factors = np.ones(len(numbers))
     factors[owner[len(edges) :]] = meshed.permittivity.factors
@@ -58,7 +50,7 @@ def _area_over_length(meshed: MeshedScene, edges: IntArray) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """`voxels` (x, y, z) index the rows (εr, κ, μr) of `table`. `borders` are the voxels' boundaries."""
+    """`voxels` (x, y, z) index the rows (εr, κ, μr, σ*) of `table`. `borders` are the voxels' boundaries."""
 
     borders: list[FloatArray]
     voxels: IntArray
@@ -69,9 +61,8 @@ class Tile:
             file.attrs["Version"] = 2.0
             data = file.create_dataset("DiscData", data=self.voxels.T.astype(np.uint8))
             data.attrs["DB_Size"] = np.int32(len(self.table))
-            zeros = np.zeros(len(self.table))
             for name, column in zip(
-                ("epsR", "kappa", "mueR", "sigma", "density"), (*self.table.T, zeros, zeros), strict=True
+                ("epsR", "kappa", "mueR", "sigma", "density"), (*self.table.T, np.zeros(len(self.table))), strict=True
             ):
                 data.attrs[name] = column.astype(np.float32)
             for name, borders in zip("xyz", self.borders, strict=True):
@@ -79,21 +70,32 @@ class Tile:
 
 
 def tiles(meshed: MeshedScene, frequency: float) -> Iterator[Tile]:
-    """Yield tiles that hold every sub-cell correction, and the dielectrics where they overlap them."""
-    edges, faces = meshed.permittivity, meshed.permeability
+    """Yield tiles that hold every sub-cell correction and lossy face, and the dielectrics where they overlap them."""
+    edges, faces, lossy = meshed.permittivity, meshed.permeability, meshed.face_resistances
+    all_faces = np.vstack([faces.places, lossy.places])
     voxels = np.concatenate(
-        [2 * edges.places[:, 1:] + _UNIT[edges.places[:, 0]], 2 * faces.places[:, 1:] + 1 - _UNIT[faces.places[:, 0]]]
+        [2 * edges.places[:, 1:] + _UNIT[edges.places[:, 0]], 2 * all_faces[:, 1:] + 1 - _UNIT[all_faces[:, 0]]]
     )
     # A factor on an edge stands for a change in its shape, so it scales κ with ε and keeps the loss tangent.
-    factors = np.vstack([edges.factors[:, None] ** [1, 1, 0], faces.factors[:, None] ** [0, 0, 1]])
+    factors = np.vstack([edges.factors[:, None] ** [1, 1, 0, 0], faces.factors[:, None] ** [0, 0, 1, 0]])
+    is_lossy, sigmas = np.arange(len(voxels)) >= len(factors), _magnetic_conductivities(meshed)
     _, owner = np.unique(np.ravel_multi_index(tuple((voxels // (2 * _TILE)).T), meshed.grid.shape), return_inverse=True)
     for tile in range(owner.max(initial=-1) + 1):
         mine = owner == tile
         low, high = voxels[mine].min(axis=0), voxels[mine].max(axis=0) + 1
         values = _background(meshed, low, high, frequency)
-        values[tuple((voxels[mine] - low).T)] *= factors[mine]
+        values[tuple((voxels[mine & ~is_lossy] - low).T)] *= factors[mine[~is_lossy]]
+        values[(*(voxels[mine & is_lossy] - low).T, 3)] = sigmas[mine[is_lossy]]
         borders = [_voxel_borders(lines)[low[axis] : high[axis] + 1] for axis, lines in enumerate(meshed.grid.lines)]
         yield Tile(borders, *_quantised(values))
+
+
+def _magnetic_conductivities(meshed: MeshedScene) -> FloatArray:
+    """Return the σ* in Ω/m that gives each lossy face its resistance."""
+    grid, faces = meshed.grid, meshed.face_resistances
+    cells = [np.diff(lines)[faces.places[:, 1 + axis]] for axis, lines in enumerate(grid.lines)]
+    areas = np.prod(cells, axis=0) / grid.lengths(faces.places)
+    return np.asarray(faces.ohms * grid.dual_lengths(faces.places) / areas)
 
 
 def _voxel_borders(lines: FloatArray) -> FloatArray:
@@ -102,7 +104,7 @@ def _voxel_borders(lines: FloatArray) -> FloatArray:
 
 
 def _background(meshed: MeshedScene, low: IntArray, high: IntArray, frequency: float) -> FloatArray:
-    values = np.tile([1.0, 0.0, 1.0], (*(high - low), 1))
+    values = np.tile(_VACUUM, (*(high - low), 1))
     if meshed.dielectrics:
         voxels = np.indices(tuple(high - low)).reshape(3, -1).T + low
         voxels = voxels[(voxels % 2).sum(axis=1) == 1]
@@ -128,17 +130,17 @@ def _dielectric_means(meshed: MeshedScene, edges: IntArray, frequency: float) ->
 
 def _quantised(values: FloatArray) -> tuple[IntArray, FloatArray]:
     """Return at most 256 materials, each the mean of the values that it stands for."""
-    rows = values.reshape(-1, 3)
-    special = np.flatnonzero((rows != (1, 0, 1)).any(axis=1))
+    rows = values.reshape(-1, 4)
+    special = np.flatnonzero((rows != _VACUUM).any(axis=1))
     logarithms = np.log(np.maximum(rows[special], 1e-12))
     step = 1e-3
     while True:
-        levels = np.round(logarithms / step).astype(np.int64) + (1 << 19)
-        kinds, owner = np.unique(levels @ [1 << 40, 1 << 20, 1], return_inverse=True)
+        levels = np.round(logarithms / step).astype(np.int16)
+        kinds, owner = np.unique(levels.view(np.int64)[:, 0], return_inverse=True)
         if len(kinds) < _MOST_MATERIALS:
             break
         step *= 1.3
     means = np.column_stack([np.bincount(owner, column) for column in rows[special].T]) / np.bincount(owner)[:, None]
     indices = np.zeros(len(rows), dtype=np.int64)
     indices[special] = owner + 1
-    return indices.reshape(values.shape[:3]), np.vstack([[1.0, 0.0, 1.0], means])
+    return indices.reshape(values.shape[:3]), np.vstack([_VACUUM, means])

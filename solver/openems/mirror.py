@@ -14,7 +14,7 @@ from scipy.constants import c as LIGHT_SPEED
 from ...geometries.ndarrays import IntArray
 from ...geometries.scene import Scene
 from ..farfield import CurrentSheet, Radiator
-from .mesh.model import Gap, Grid, MeshedScene, Scaling
+from .mesh.model import Gap, Grid, MeshedScene, Resistances, Scaling
 
 _SLIVER = 1e-3  # of the cell above the sheets
 
@@ -37,17 +37,22 @@ def upper_half(meshed: MeshedScene) -> MeshedScene:
     def lowered(places: IntArray) -> IntArray:
         return np.asarray(places - [0, 0, 0, meshed.grid.shape[2] - grid.shape[2]])
 
-    def halved(gaps: tuple[Gap, ...]) -> tuple[Gap, ...]:
-        return tuple(replace(gap, edges=lowered(gap.edges), resistance=2 * gap.resistance) for gap in gaps)
+    def halved(gap: Gap) -> Gap:
+        circuits = tuple(circuit.times(2) for circuit in gap.circuits)
+        return replace(gap, edges=lowered(gap.edges), resistance=2 * gap.resistance, circuits=circuits)
 
+    edges, faces = meshed.edge_resistances, meshed.face_resistances
+    faces = faces.where(lowered(faces.places)[:, 3] > 0)
     return replace(
         meshed,
         grid=grid,
         metal=lowered(meshed.metal),
         permittivity=Scaling(lowered(meshed.permittivity.places), meshed.permittivity.factors),
         permeability=Scaling(lowered(meshed.permeability.places), meshed.permeability.factors),
-        ports=halved(meshed.ports),
-        loads=halved(meshed.loads),
+        ports=tuple(map(halved, meshed.ports)),
+        loads=tuple(map(halved, meshed.loads)),
+        edge_resistances=Resistances(lowered(edges.places), 2 * edges.ohms),
+        face_resistances=Resistances(lowered(faces.places), faces.ohms),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geometries.ndarrays import ComplexArray, FloatArray
 from ..job import Setup
-from .materials import edge_capacitances, edge_conductances, loss_frequency
+from .materials import edge_capacitances, edge_conductances
 from .mesh.model import Gap, MeshedScene
 
 _FREQUENCIES_AT_ONCE = 500
@@ -67,10 +67,8 @@ def by_port(meshed: MeshedScene, by_edge: ComplexArray) -> ComplexArray:
     return np.asarray(np.add.reduceat(by_edge * weights, firsts, axis=1))
 
 
-def power_waves(
-    meshed: MeshedScene, voltages: ComplexArray, currents: ComplexArray, setup: Setup
-) -> tuple[ComplexArray, ComplexArray]:
-    """Return a, b = (V ± RI) / 2√R, shaped (frequency, port), from the probes' spectra (Kurokawa, 1965).
+def port_currents(meshed: MeshedScene, voltages: ComplexArray, currents: ComplexArray, setup: Setup) -> ComplexArray:
+    """Return what flows in each of the ports' edges, from the probes' spectra. All are shaped (frequency, edge).
 
     The loop round an edge also encloses the cell's own displacement and loss currents. They belong to the antenna's
     field, so they are taken off: what is left flows in the port, and an undriven port is an exact match.
@@ -78,9 +76,26 @@ def power_waves(
     edges = np.concatenate([gap.edges for gap in meshed.ports])
     half_step = math.pi * np.array(setup.frequencies)[:, None] * meshed.time_step
     own = 2j * np.sin(half_step) / meshed.time_step * edge_capacitances(meshed, edges)
-    own += np.cos(half_step) * edge_conductances(meshed, edges, loss_frequency(setup))
+    own += np.cos(half_step) * edge_conductances(meshed, edges, setup.mid_band)
+    return np.asarray(currents - own * voltages)
+
+
+def power_waves(
+    meshed: MeshedScene, voltages: ComplexArray, currents: ComplexArray, setup: Setup
+) -> tuple[ComplexArray, ComplexArray]:
+    """Return a, b = (V ± RI) / 2√R, shaped (frequency, port), from the probes' spectra (Kurokawa, 1965).
+
+    A load or a wire's resistance in the port's own gap is part of the antenna.
+    """
+    frequencies, through = np.array(setup.frequencies), port_currents(meshed, voltages, currents, setup)
     resistances = np.concatenate([gap.shares * gap.resistance for gap in meshed.ports])
+    in_series = np.hstack([gap.impedances(frequencies, meshed.time_step) for gap in meshed.ports]) - resistances
     # The resistor sees the mean of two successive voltages.
-    voltage = by_port(meshed, -voltages * np.cos(half_step))
-    drop = by_port(meshed, (currents - own * voltages) * resistances)
+    means = voltages * np.cos(math.pi * frequencies[:, None] * meshed.time_step)
+    voltage, drop = by_port(meshed, through * in_series - means), by_port(meshed, through * resistances)
     return (voltage + drop) / 2, (voltage - drop) / 2
+
+
+def source_gains(gap: Gap, frequencies: FloatArray, time_step: float) -> FloatArray:
+    """Return the factor by which what is in series with a port raises the wave of the current source across both."""
+    return np.asarray(np.abs(gap.impedances(frequencies, time_step).sum(axis=1)) / gap.resistance)

@@ -9,18 +9,18 @@ import numpy as np
 
 from ...geometries.errors import RunError
 from ...geometries.ndarrays import ComplexArray, FloatArray
+from ..dissipation import CAUSES, Cause, compressed, watts
 from ..farfield import Radiator
 from ..installation import find_openems
 from ..job import Setup, SolveJob
 from ..solution import Solution
 from ..trust import Check, power_balance
-from .dumps import box_faces, read_sheet, read_windows
-from .losses import dielectric_power, load_power, lossy_blocks
-from .materials import loss_frequency
+from .dumps import box_faces, read_sheet
+from .losses import gap_amplitudes, loss_bandwidth, lossy_blocks
 from .mesh.model import MeshedScene
 from .mesh.resolution import RESOLUTIONS
 from .mirror import whole_radiator
-from .ports import Record, power_waves
+from .ports import Record, port_currents, power_waves, source_gains
 from .process import Outcome
 from .sensitivity import impedance_sensitivity, resistance_balance
 from .timing import Pulse, Stop
@@ -42,13 +42,14 @@ def read_run(
         return whole.spectrum(at, 0, math.inf)
 
     voltages, currents = (Record.read(folder, kind, meshed.ports) for kind in ("voltage", "current"))
-    incident, reflected = power_waves(meshed, spectrum(voltages, frequencies), spectrum(currents, frequencies), setup)
+    spectra = spectrum(voltages, frequencies), spectrum(currents, frequencies)
+    incident, reflected = power_waves(meshed, *spectra, setup)
     wanted = job.drive.waves(frequencies)
     scale = np.sum(np.abs(wanted) ** 2, axis=1) / np.sum(incident * wanted.conj(), axis=1)
     incident, reflected = incident * scale[:, None], reflected * scale[:, None]
 
     radiator = Radiator(pattern_frequencies, (), setup.scene.infinite_ground)
-    in_loads, in_dielectrics = np.zeros((2, len(kept)))
+    lossy: dict[Cause, list[ComplexArray]] = {cause: [np.zeros((len(kept), 0), np.complex128)] for cause in CAUSES}
     if len(kept):
         # Each window counts once at its own frequency. An extrapolated tail draws on the windows of all.
         weights = np.ones((1, len(ends), 1), dtype=np.complex128) * np.eye(len(kept))[:, None]
@@ -57,17 +58,21 @@ def read_run(
             weights[:, 1:] += outcome.ring_down.window_weights(voltages, ends, interval, pattern_frequencies)[0]
         weights *= scale[kept, None, None]
         radiator = _radiator(setup, meshed, axis_shift, weights, folder)
+        across = np.zeros((len(kept), 0), dtype=np.complex128)
         if meshed.loads:
-            across = spectrum(Record.read(folder, "load", meshed.loads), pattern_frequencies) * scale[kept, None]
-            in_loads = load_power(meshed, across, pattern_frequencies)
-        for block in lossy_blocks(meshed.dielectrics, meshed.grid):
-            field = read_windows(folder, block.name, weights)[1]
-            in_dielectrics += dielectric_power(meshed, block, field, pattern_frequencies, loss_frequency(setup))
+            across = spectrum(Record.read(folder, "load", meshed.loads), pattern_frequencies)
+        through = port_currents(meshed, *spectra, setup)[kept]
+        for cause, amplitudes in gap_amplitudes(meshed, through, across, pattern_frequencies):
+            lossy[cause].append(amplitudes * scale[kept, None])
+        for block in lossy_blocks(meshed, setup.mid_band):
+            lossy[block.cause].append(block.amplitudes(folder, weights, pattern_frequencies, meshed.time_step))
+    fields = {cause: np.hstack(parts) for cause, parts in lossy.items()}
+    in_metal, in_dielectrics, in_loads = (watts(fields[cause]) for cause in CAUSES)
     radiated = radiator.radiated_power()
     if not (np.isfinite(reflected).all() and np.isfinite(radiated).all()):
         raise RunError("The solve diverged: its fields are not finite. Try another solver.accuracy.")
 
-    checks = [*meshed.checks, *_run_checks(job, outcome, incident - wanted, scale)]
+    checks = [*meshed.checks, *_run_checks(job, meshed, outcome, incident - wanted, scale)]
     if setup.scene.wires:
         detuned = replace(setup, frequencies=tuple(frequencies * (1 + meshed.length_tolerance)))
         at = np.array(detuned.frequencies)
@@ -75,9 +80,12 @@ def read_run(
         driven = np.array(job.drive.amplitudes) != 0
         checks.append(impedance_sensitivity((incident, reflected), shifted, meshed.length_tolerance, driven))
     if len(kept):
-        checks.append(power_balance(radiated + in_loads + in_dielectrics, incident[kept], reflected[kept]))
+        spent = radiated + in_loads + in_dielectrics + in_metal
+        checks.append(power_balance(spent, incident[kept], reflected[kept]))
         if setup.scene.wires:
-            checks.append(resistance_balance(radiated + in_loads + in_dielectrics, incident[kept], reflected[kept]))
+            checks.append(resistance_balance(spent, incident[kept], reflected[kept]))
+        if in_metal.any() or in_dielectrics.any():
+            checks.append(loss_bandwidth(setup, in_metal, in_dielectrics, spent))
     return Solution(
         frequencies=frequencies,
         impedances=np.array([port.impedance for port in setup.scene.ports], dtype=np.float64),
@@ -87,6 +95,8 @@ def read_run(
         radiated_power=radiated,
         load_power=in_loads,
         dielectric_power=in_dielectrics,
+        metal_power=in_metal,
+        loss_fields={cause: compressed(field) for cause, field in fields.items() if field.size},
         checks=tuple(checks),
         solver_version=find_openems().version,
         cells=math.prod(meshed.grid.shape),
@@ -106,9 +116,14 @@ def _radiator(setup: Setup, meshed: MeshedScene, axis_shift: int, weights: Compl
     return whole_radiator(radiator) if "magnetic" in meshed.grid.boundaries else radiator
 
 
-def _run_checks(job: SolveJob, outcome: Outcome, drive_error: ComplexArray, scale: ComplexArray) -> list[Check]:
+def _run_checks(
+    job: SolveJob, meshed: MeshedScene, outcome: Outcome, drive_error: ComplexArray, scale: ComplexArray
+) -> list[Check]:
     frequencies = np.array(job.setup.frequencies)
-    level_error = np.abs(np.abs(scale * Pulse.reaching(frequencies[-1]).spectrum(frequencies)) - 1).max()
+    strongest = meshed.ports[int(np.abs(job.drive.amplitudes).argmax())]
+    gains = source_gains(strongest, np.append(frequencies, job.setup.mid_band), meshed.time_step)
+    levels = np.abs(scale * Pulse.reaching(frequencies[-1]).spectrum(frequencies)) * gains[:-1] / gains[-1]
+    level_error = np.abs(levels - 1).max()
     return [
         Check.at_most(
             "signal_decay",

@@ -38,12 +38,16 @@ def job_key(job: SolveJob) -> str:
         arrays += [scaling.places, np.round(np.log(scaling.factors) * 1e3)]
     arrays += [array for gap in gaps for array in (gap.edges, gap.signs)]
     arrays += [np.round(gap.shares * 1e4) for gap in gaps if gap.weights is not None]
+    for lossy in (meshed.edge_resistances, meshed.face_resistances):
+        arrays += [lossy.places, np.round(np.log(lossy.ohms) * 1e3)] if len(lossy.ohms) else []
     arrays += [np.round(np.multiply(job.drive.delays, 1e17))]
     facts = [*setup.frequencies, 0, *setup.pattern_frequencies, 0, *job.drive.amplitudes, meshed.time_step]
     facts += [gap.resistance for gap in gaps] + [stop.step for stop in stops(job, meshed.time_step, 0, 1)]
     facts += [stop_count(setup)] if setup.max_ring_down else []
     words = [_REVISION, RESOLUTIONS[setup.accuracy], meshed.grid.boundaries, meshed.dielectrics]
     words += [[f"{fact + 0.0:.10g}" for fact in facts], [array.shape for array in arrays]]
+    words += [[f"{value:.5g}" for value in dataclasses.astuple(circuit)] for gap in gaps for circuit in gap.circuits]
+    words += ["with loss fields" for box in meshed.dielectrics if box.loss_tangent]
     digest = hashlib.sha256(repr(words).encode())
     for array in arrays:
         digest.update(array.astype("<i8").tobytes())

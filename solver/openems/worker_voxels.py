@@ -23,7 +23,12 @@ import numpy as np
 
 _FAULTY_READER = "_ZN18CSPropDiscMaterial11ReadDataSetENSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEES5_iRiRjb"
 _GET_PROPERTY = "_ZN19ContinuousStructure11GetPropertyEm"
-_GETTERS = {"epsR": "GetEpsilonWeighted", "kappa": "GetKappaWeighted", "mueR": "GetMueWeighted"}
+_GETTERS = {
+    "epsR": "GetEpsilonWeighted",
+    "kappa": "GetKappaWeighted",
+    "mueR": "GetMueWeighted",
+    "sigma": "GetSigmaWeighted",
+}
 _TABLES = ("epsR", "kappa", "mueR", "sigma", "density")
 _MARK = 0x5A17C0DE
 _MOST_WORDS_BEFORE_MEMBERS = 4096

@@ -52,7 +52,7 @@ def test_a_horizontal_dipole_is_its_equivalent_strip(kit, height):
     assert "openEMS" not in moments.solver_version
 
 
-def test_inductors_and_capacitors_load_a_dipole_as_in_nec2_and_openems_refuses_them(kit):
+def test_inductors_and_capacitors_load_a_dipole_as_in_nec2(kit):
     points = tuple((x, 0.0, 0.0) for x in (-0.24, -0.13, -0.11, -0.01, 0.01, 0.11, 0.13, 0.24))
     loads = Load(points[1], points[2], 20.0, inductance=30e-9), Load(points[5], points[6], 0.0, capacitance=1e-12)
     scene = Scene(wires=(Wire(points, 0.0005),), ports=(Port(points[3], points[4], 73.0),), loads=loads)
@@ -60,8 +60,6 @@ def test_inductors_and_capacitors_load_a_dipole_as_in_nec2_and_openems_refuses_t
     bare = kit.solve(replace(scene, loads=()), kit.ONE_METRE)
     assert abs(moments.reflected - nec2.reflected) < 0.05 < 0.2 < abs(moments.reflected - bare.reflected)
     assert moments.load_power == pytest.approx(nec2.load_power, rel=0.06)
-    with pytest.raises(InputError, match="resistors only"):
-        cache_key(SolveJob(Setup(scene, (3e8,), (3e8,)), Drive.one_port(0, 1)))
 
 
 def test_coplanar_strips_on_a_thick_board_have_the_impedance_and_speed_of_the_conformal_map():

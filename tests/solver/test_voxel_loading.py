@@ -33,7 +33,8 @@ class LazyMaterial:
         self.path, self.loaded = path, False
 
     def __getattr__(self, name):
-        table = {"GetEpsilonWeighted": "epsR", "GetKappaWeighted": "kappa", "GetMueWeighted": "mueR"}.get(name)
+        tables = {"Epsilon": "epsR", "Kappa": "kappa", "Mue": "mueR", "Sigma": "sigma"}
+        table = tables.get(name.removeprefix("Get").removesuffix("Weighted"))
         if table is None:
             raise AttributeError(name)
         return lambda axis, point: self.value(table, point)

@@ -8,26 +8,26 @@ import numpy as np
 from scipy.constants import c as LIGHT_SPEED
 
 from ....geometries.errors import InputError
+from ....geometries.ndarrays import IntArray
 from ....geometries.scene import Point
 from ...job import Setup
 from ...trust import Check
 from .grid import build_grid
-from .model import Gap, Grid, MeshedScene, Scaling
+from .loading import with_circuits
+from .metal_loss import damping_capacitances, metal_resistances
+from .model import Gap, Grid, MeshedScene, Resistances, Scaling
 from .sheets.edges import mesh_sheets
 from .stability import time_step
 from .wires.meshing import MeshedWire, mesh_wires
 from .wires.staircase import Staircase
 
 _LEAST_CELLS_PER_WAVELENGTH = 10.0
+_STIFF = 50  # times its own capacitance, with which an edge moves the stable time step by less than 1%
 
 
 @functools.lru_cache(maxsize=8)
 def mesh(setup: Setup) -> MeshedScene:
     """Return the meshed scene, or raise InputError if the mesh would break or short a conductor."""
-    if any(load.reactive for load in setup.scene.loads):
-        raise InputError("solver: openEMS takes resistors only. A load with L or C needs the moment method or NEC-2.")
-    if setup.scene.has_lossy_metal:
-        raise InputError("solver: openEMS takes perfect conductors only. A lossy wire needs NEC-2.")
     scene, grid = setup.scene, build_grid(setup)
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
     wires, wire_checks = mesh_wires(setup, grid)
@@ -54,11 +54,13 @@ def mesh(setup: Setup) -> MeshedScene:
         for index, load in enumerate(scene.loads)
     )
     gaps = grid.numbers(np.concatenate([gap.edges for gap in ports + loads]))
-    if len(np.unique(gaps)) < len(gaps):
-        raise InputError("solver: two ports or loads share a cell. Use a finer mesh.")
     metal = grid.places(np.setdiff1d(grid.numbers(np.concatenate(conductors)), gaps))
     permittivity, permeability = _combined(permittivities, grid), _combined(permeabilities, grid)
-    return MeshedScene(
+    pieces = [(index, wire.stairs.edges, np.diff(wire.stairs.arcs)) for index, wire in enumerate(wires)]
+    sheet_edges = np.concatenate([metal[:0], *conductors[len(wires) :]])
+    on_edges, on_faces = metal_resistances(scene, grid, pieces, sheet_edges, setup.mid_band)
+    in_gaps = np.isin(grid.numbers(on_edges.places), gaps)
+    meshed = MeshedScene(
         grid=grid,
         metal=metal,
         permittivity=permittivity,
@@ -66,10 +68,22 @@ def mesh(setup: Setup) -> MeshedScene:
         dielectrics=scene.dielectrics,
         ports=ports,
         loads=loads,
-        time_step=time_step(grid, metal, permittivity, permeability),
+        time_step=_time_step(grid, metal, on_edges, permittivity, permeability),
         checks=tuple(checks),
         length_tolerance=max((wire.length_tolerance for wire in wires), default=0.0),
+        edge_resistances=on_edges.where(~in_gaps),
+        face_resistances=on_faces,
     )
+    return with_circuits(meshed, setup, on_edges.where(in_gaps))
+
+
+def _time_step(grid: Grid, metal: IntArray, lossy: Resistances, permittivity: Scaling, permeability: Scaling) -> float:
+    """A conductance does nothing to the fastest mode, so an edge of poor metal is as free as one in the air."""
+    step = time_step(grid, metal, permittivity, permeability)
+    free = lossy.places[damping_capacitances(lossy, step) < _STIFF * grid.vacuum_capacitances(lossy.places)]
+    if not len(free):
+        return step
+    return time_step(grid, metal[~np.isin(grid.numbers(metal), grid.numbers(free))], permittivity, permeability)
 
 
 def _gap(index: int, start: Point, stop: Point, resistance: float, wires: Sequence[MeshedWire], grid: Grid) -> Gap:

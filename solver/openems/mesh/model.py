@@ -4,14 +4,16 @@ An edge is a row (axis, i, j, k): it runs along `axis` from node (i, j, k) to th
 read differently: it is normal to `axis`, and node (i, j, k) is its lowest corner.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from scipy.constants import epsilon_0
 
-from ....geometries.ndarrays import FloatArray, IntArray
+from ....geometries.ndarrays import BoolArray, ComplexArray, FloatArray, IntArray
 from ....geometries.scene import Dielectric
 from ...trust import Check
+from .circuits import Circuit
 
 Boundary = Literal["absorbing", "electric", "magnetic"]
 
@@ -40,6 +42,22 @@ class Grid:
     def coordinates(self, nodes: IntArray) -> FloatArray:
         return np.column_stack([lines[nodes[:, axis]] for axis, lines in enumerate(self.lines)])
 
+    def middles(self, edges: IntArray) -> FloatArray:
+        ends = edges[:, 1:] + np.eye(3, dtype=np.int64)[edges[:, 0]]
+        return (self.coordinates(edges[:, 1:]) + self.coordinates(ends)) / 2
+
+    def lengths(self, edges: IntArray) -> FloatArray:
+        return np.choose(edges[:, 0], [np.diff(lines)[edges[:, 1 + axis]] for axis, lines in enumerate(self.lines)])
+
+    def dual_lengths(self, faces: IntArray) -> FloatArray:
+        """Return the length of the line of H through each face."""
+        return np.choose(faces[:, 0], [dual_cells(lines)[faces[:, 1 + axis]] for axis, lines in enumerate(self.lines)])
+
+    def vacuum_capacitances(self, edges: IntArray) -> FloatArray:
+        """Return ε₀ times each edge's dual face over its length."""
+        duals = [dual_cells(lines)[edges[:, 1 + axis]] for axis, lines in enumerate(self.lines)]
+        return np.asarray(epsilon_0 * np.prod(duals, axis=0) / (self.dual_lengths(edges) * self.lengths(edges)))
+
     def numbers(self, places: IntArray) -> IntArray:
         """Return one whole number for each edge or face, for sorting and set operations."""
         return np.asarray(np.ravel_multi_index(tuple(places.T), (3, *self.shape)), dtype=np.int64)
@@ -57,16 +75,29 @@ class Scaling:
 
 
 @dataclass(frozen=True, eq=False)
+class Resistances:
+    """Conductor loss: the `ohms` that the current along each edge in `places` meets, or ∫H·dl through each face."""
+
+    places: IntArray = field(default_factory=lambda: np.zeros((0, 4), dtype=np.int64))
+    ohms: FloatArray = field(default_factory=lambda: np.zeros(0))
+
+    def where(self, chosen: BoolArray) -> "Resistances":
+        return Resistances(self.places[chosen], self.ohms[chosen])
+
+
+@dataclass(frozen=True, eq=False)
 class Gap:
     """A resistance shared by `edges` in series. A sign is +1 where the edge points from the negative terminal on.
 
-    The edges share it in proportion to `weights`, or else equally.
+    The edges share it in proportion to `weights`, or else equally. Where there is more on them than that, `circuits`
+    holds the whole of it for each edge.
     """
 
     edges: IntArray
     signs: IntArray
     resistance: float
     weights: FloatArray | None = None
+    circuits: tuple[Circuit, ...] = ()
 
     @property
     def shares(self) -> FloatArray:
@@ -74,10 +105,20 @@ class Gap:
         weights = np.ones(len(self.edges)) if self.weights is None else self.weights
         return np.asarray(weights / weights.sum())
 
+    @property
+    def edge_circuits(self) -> tuple[Circuit, ...]:
+        return self.circuits or tuple(Circuit(1 / (share * self.resistance)) for share in self.shares.tolist())
+
+    def impedances(self, frequencies: FloatArray, time_step: float) -> ComplexArray:
+        """Return what stands on each edge, shaped (frequency, edge)."""
+        return np.column_stack([circuit.impedance(frequencies, time_step) for circuit in self.edge_circuits])
+
 
 @dataclass(frozen=True, eq=False)
 class MeshedScene:
-    """`metal` lists the edges that conduct perfectly. Every port and load is a `Gap`, in the scene's order.
+    """`metal` lists the edges of conductors, which are perfect unless they are among `edge_resistances`.
+
+    Every port is a `Gap`, in the scene's order. So are the loads, less the edges that a port or an earlier load has.
 
     `length_tolerance` is the fraction within which the wires have their true electrical length.
     """
@@ -92,6 +133,8 @@ class MeshedScene:
     time_step: float
     checks: tuple[Check, ...]
     length_tolerance: float = 0.0
+    edge_resistances: Resistances = field(default_factory=Resistances)
+    face_resistances: Resistances = field(default_factory=Resistances)
 
 
 def dual_cells(lines: FloatArray) -> FloatArray:
