@@ -90,7 +90,7 @@ def _with_powers(whole: Solution, factors: ComplexArray, parts: Sequence[Solutio
         lost[cause] = superposed_watts(factors, own, fields)
     radiated, checks = whole.radiator.radiated_power(), list(whole.checks)
     kept = np.abs(whole.frequencies[:, None] - whole.pattern_frequencies).argmin(axis=0)
-    if len(kept):
+    if any(check.name == "power_balance" for check in checks):
         checks.append(power_balance(radiated + sum(lost.values()), whole.incident[kept], whole.reflected[kept]))
     return replace(
         whole,
