@@ -12,6 +12,7 @@ from scipy.constants import epsilon_0
 
 from ...geometries.ndarrays import FloatArray, IntArray
 from ..job import SolveJob
+from .absorber import drawn_lines, stretches
 from .dumps import box_faces, face_name
 from .losses import lossy_blocks
 from .materials import (
@@ -41,8 +42,8 @@ def write_structure(job: SolveJob, meshed: MeshedScene, stops: Sequence[Stop], p
     _add_sources(properties, job, meshed)
     _add_dumps(properties, job, meshed, stops)
     grid = SubElement(root, "RectilinearGrid", DeltaUnit="1", CoordSystem="0")
-    for name, lines in zip("XYZ", meshed.grid.lines, strict=True):
-        SubElement(grid, f"{name}Lines").text = _listed(lines)
+    for axis, name in enumerate("XYZ"):
+        SubElement(grid, f"{name}Lines").text = _listed(drawn_lines(meshed.grid, axis))
     indent(root, space=" ")
     ElementTree(root).write(path, encoding="UTF-8", xml_declaration=True)
 
@@ -61,6 +62,10 @@ def _add_materials(properties: Element, meshed: MeshedScene, frequency: float, p
         material = _property(properties, "Material", f"dielectric{index}")
         SubElement(material, "Property", Epsilon=repr(box.permittivity), Kappa=repr(conductivity(box, frequency)))
         _box(material, box.low, box.high)
+    for index, stretch in enumerate(stretches(meshed.grid)):
+        material = _property(properties, "Material", f"absorber{index}", Isotropy=0)
+        SubElement(material, "Property", Epsilon=_listed(stretch.permittivity), Mue=_listed(stretch.permeability))
+        _box(material, stretch.low, stretch.high)
 
 
 def _add_metal(properties: Element, meshed: MeshedScene, frequency: float) -> None:

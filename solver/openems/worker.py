@@ -7,6 +7,7 @@ them, and this file imports nothing of arraysmith. Its argument is a folder with
 import ctypes
 import json
 import os
+import platform
 import runpy
 import signal
 import sys
@@ -14,6 +15,8 @@ from pathlib import Path
 from unittest.mock import MagicMock
 
 _PR_SET_PDEATHSIG = 1
+# glibc's fenv_t on x86-64 is eight words, the last of which is MXCSR.
+_FENV_WORDS, _FLUSH_TO_ZERO = 8, 0x8040
 
 
 def _die_with_parent(parent: int) -> None:
@@ -21,6 +24,15 @@ def _die_with_parent(parent: int) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if not Path(f"/proc/{parent}").exists():
             sys.exit("the process that asked for this solve has gone")
+
+
+def _flush_denormals() -> None:
+    """Do as upstream's builds do, and Debian's does not. The numbers ahead of a wavefront are denormal, and slow."""
+    if platform.machine() == "x86_64" and platform.libc_ver()[0] == "glibc":
+        library, environment = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * _FENV_WORDS)()
+        library.fegetenv(environment)
+        environment[-1] |= _FLUSH_TO_ZERO
+        library.fesetenv(environment)
 
 
 def main(folder: Path) -> int:
@@ -49,6 +61,7 @@ def main(folder: Path) -> int:
     # gap that leaves is unstable, so every side is first given the same thickness.
     solver.SetBoundaryCond([run["absorber"]] * 6)
     solver.SetBoundaryCond(run["boundaries"])
+    _flush_denormals()
     return int(solver.Run(str(Path.cwd()), numThreads=run["threads"]) or 0)
 
 

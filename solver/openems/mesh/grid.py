@@ -21,8 +21,9 @@ from .wires.path import WirePath, wire_paths
 from .wires.staircase import Staircase
 from .wires.surroundings import Surroundings
 
-# In a wide band, the clearance is measured against this fraction of the longest wavelength instead.
-_FRACTION_OF_LONGEST_WAVELENGTH = 0.4
+# In a wide band, the clearance is measured against a fraction of the longest wavelength instead. A short wire needs
+# more, since the absorber's effect on its near field shows in so small a resistance.
+_FRACTION_OF_LONGEST_WAVELENGTH, _FRACTION_FOR_WIRES = 0.4, 2 / 3
 _MOST_REFINEMENTS = 9
 _MOST_EXTRA_WORK = 20.0
 
@@ -76,8 +77,9 @@ def _grid(setup: Setup, wires: Sequence[WirePath], cells: FloatArray, more_clear
     sheet_cell = sheet_cell_size(scene, setup.accuracy) if scene.sheets or scene.walls else math.inf
     if math.isfinite(sheet_cell):
         sheet_cell = setup.cell_size or cell_on_feeds(scene, min(sheet_cell, inner_cell))
+    fraction = _FRACTION_FOR_WIRES if wires else _FRACTION_OF_LONGEST_WAVELENGTH
     clearance = more_clearance + resolution.clearance_in_wavelengths * max(
-        wavelength, _FRACTION_OF_LONGEST_WAVELENGTH * LIGHT_SPEED / setup.frequencies[0]
+        wavelength, fraction * LIGHT_SPEED / setup.frequencies[0]
     )
 
     lines = []
@@ -119,5 +121,5 @@ def _planes(scene: Scene, axis: int) -> list[float]:
 
 def _margin(last_cell: float, air_cell: float, clearance: float, layers: int) -> FloatArray:
     """Return the distances from the last inner line to those outside it, the absorbing layers included."""
-    cells = outward_cells(last_cell, air_cell, clearance, BOX_INSET + 2)
+    cells = outward_cells(last_cell, air_cell, clearance, BOX_INSET + 3)
     return np.cumsum(np.append(cells, np.full(layers, cells[-1])))

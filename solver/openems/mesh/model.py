@@ -17,7 +17,7 @@ from .circuits import Circuit
 
 Boundary = Literal["absorbing", "electric", "magnetic"]
 
-BOX_INSET = 2
+BOX_INSET = 1
 """Cells between the absorbing layers and the box on which fields are kept for the far field."""
 
 
@@ -27,7 +27,7 @@ class Grid:
 
     lines: tuple[FloatArray, FloatArray, FloatArray]
     boundaries: tuple[Boundary, ...]
-    absorbing_layers: int = 8
+    absorbing_layers: int = 3
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -24,9 +24,9 @@ class Resolution:
 
 
 RESOLUTIONS: dict[Accuracy, Resolution] = {
-    "draft": Resolution(20, 3.5, 4, 15, 6, 0.2, -40.0),
-    "standard": Resolution(28, 5.0, 4, 18, 6, 0.2, -50.0),
-    "fine": Resolution(48, 9.0, 6, 28, 8, 0.3, -60.0),
+    "draft": Resolution(20, 3.5, 4, 15, 3, 0.2, -40.0),
+    "standard": Resolution(28, 5.0, 4, 18, 3, 0.2, -50.0),
+    "fine": Resolution(48, 9.0, 6, 28, 5, 0.3, -60.0),
 }
 
 # The thin-wire model needs the wire well inside its cell.
