@@ -1,8 +1,8 @@
 """A perfectly matched layer of few cells. A cell of openEMS's PML costs six plain ones, and its grading is fixed.
 
 Each cell of a PML is a complex step, Δ·(1 + σ/jωε), and a few well-chosen steps reflect as little as many even ones
-(Asvadurov et al., SIAM J. Numer. Anal. 41(1), 2003). openEMS takes σ from a cell's depth, so the lines as drawn set each
-step's phase. An anisotropic material then stretches the coordinate, which sets the step's size.
+(Asvadurov et al., SIAM J. Numer. Anal. 41(1), 2003). openEMS takes σ from a cell's depth, so the lines as drawn set
+each step's phase. An anisotropic material then stretches the coordinate, which sets the step's size.
 
 `scripts/design_absorber.py` finds the steps. They are fitted to the field that comes back to a point source and its
 neighbours, evanescent and grazing waves included, and to no antenna.
