@@ -12,7 +12,7 @@ from ..grid import Lattice
 from ..layout import Layout
 from ..ndarrays import ComplexArray, FloatArray
 from ..quantities import Angle, Conductivity, Length, Polarisation, Spec
-from ..scene import FOIL_THICKNESS, Placement, Scene, as_point, merge
+from ..scene import FOIL_THICKNESS, Outline, Placement, Scene, as_point, merge
 
 
 class ArmSet(NamedTuple):
@@ -59,6 +59,11 @@ class Element(Spec):
         outlines: list[Any] = [*(sheet.outline for sheet in shape.sheets), *(wall.path for wall in shape.walls)]
         outlines += [[np.abs([box.low, box.high]).max(axis=0)[:2]] for box in shape.dielectrics]
         return 2 * float(max([*wires, *(np.hypot(*np.transpose(line)).max() for line in outlines)], default=0.0))
+
+    @property
+    def flat_corners(self) -> Outline:
+        """Corners of the element seen from above. If it gives any, neighbours need only clear their convex outline."""
+        return ()
 
     @property
     def modes(self) -> tuple[int, ...]:

@@ -17,7 +17,7 @@ from ...solver.superposition import parts_of
 from ..arrays.feeds.design import Design
 from ..arrays.feeds.scan_range import ScanRange
 from ..arrays.patterns.directions import Direction
-from ..formats.dxf import write_dxf
+from ..formats.dxf.writing import write_dxf
 from ..formats.far_fields.nec import LOADED_SOURCES
 from ..formats.saving import replacing, save_text
 from ..study.tables.study import Study

@@ -43,17 +43,30 @@ def with_overrides(document: Mapping[str, Any], settings: Settings) -> Document:
         *tables, name = key.strip().lower().split(".")
         if len(tables) > _MAX_DEPTH:
             raise InputError(f"{quoted(key)}: is not a key; write table.key")
-        table = changed
+        table: Any = changed
         for part in tables:
-            table = table.setdefault(_as_spelt(part, table), {})
-            if not isinstance(table, dict):
+            table = table[_item(key, part, table)] if isinstance(table, list) else _inner(table, part)
+            if not isinstance(table, dict | list):
                 raise InputError(f"{quoted(key)}: {part} is not a table; write table.key")
-        if value is not None:
+        if isinstance(table, list):
+            table[(index := _item(key, name, table)) : index + 1] = [] if value is None else [copy.deepcopy(value)]
+        elif value is not None:
             table[_as_spelt(name, table)] = copy.deepcopy(value)
         elif table.pop(_as_spelt(name, table), None) is None:
             raise InputError(f"{quoted(key)}: has no value, and the study has no such key to remove")
     _refuse_depth(changed, 0)
     return changed
+
+
+def _inner(table: Document, name: str) -> object:
+    return table.setdefault(_as_spelt(name, table), {})
+
+
+def _item(key: str, number: str, items: list[object]) -> int:
+    """A list's items are named by their numbers from 1, as in `element.ports.2.x`."""
+    if number not in map(str, range(1, len(items) + 1)):
+        raise InputError(f"{quoted(key)}: a list is not a table; name one of its {len(items)} items by its number")
+    return int(number) - 1
 
 
 def _as_spelt(name: str, table: Mapping[str, Any]) -> str:

@@ -10,11 +10,19 @@ from .array_planar import PlanarArray
 from .array_rings import RingArray
 from .element import CosQ, Isotropic
 from .element_deck import DeckElement
+from .element_dxf import DxfElement
 from .element_file import FileElement
 
 
 def element_kinds() -> dict[str, type[Spec]]:
-    return {**SOLVED_ELEMENTS, "nec": DeckElement, "isotropic": Isotropic, "cosq": CosQ, "file": FileElement}
+    return {
+        **SOLVED_ELEMENTS,
+        "nec": DeckElement,
+        "dxf": DxfElement,
+        "isotropic": Isotropic,
+        "cosq": CosQ,
+        "file": FileElement,
+    }
 
 
 def array_kinds() -> dict[str, type[Spec]]:

@@ -7,12 +7,14 @@ from scipy.spatial import KDTree
 from ....geometries.elements.element import Element
 from ....geometries.errors import InputError
 from ....geometries.layout import Layout
+from ....geometries.ndarrays import FloatArray
 from ....geometries.quantities import Dimension
 from ....geometries.scene import Scene
 from ....geometries.units import format_quantity
 from .element import PatternElement
 
 _TOUCHING = 1 - 1e-9
+_LEAST_GAP = 1e-6  # metres
 _NEIGHBOURS = 12
 _OUTLINES_AT_ONCE = 16
 
@@ -28,7 +30,11 @@ def refuse_overlap(layout: Layout, element: Element | PatternElement, key: str) 
         return
     shape = element.shape() if isinstance(element, Element) else Scene()
     if shape.wires and not shape.sheets and isinstance(element, Element):
-        pair = _too_close(layout, 0.0) or _outlines_meet(layout, shape, element.rotation)
+        points, radius = np.concatenate([w.points for w in shape.wires]), max(w.radius for w in shape.wires)
+        pair = _too_close(layout, 0.0) or _outlines_meet(layout, points, radius, element.rotation)
+    elif isinstance(element, Element) and (corners := element.flat_corners):
+        points = np.array([(x, y, z) for x, y in corners for z in shape.bounds()[:, 2]])
+        pair = _too_close(layout, 0.0) or _outlines_meet(layout, points, _LEAST_GAP, element.rotation)
     else:
         # Connected elements are meant to touch, and their scene checks that they do so only where they should.
         pair = _too_close(layout, 0.0 if layout.connected and shape.sheets else element.footprint)
@@ -51,10 +57,8 @@ def _too_close(layout: Layout, footprint: float) -> tuple[int, int] | None:
     return (int(clashes[0, 0]), int(others[tuple(clashes[0])])) if len(clashes) else None
 
 
-def _outlines_meet(layout: Layout, shape: Scene, rotation: float) -> tuple[int, int] | None:
-    """Compare the wires' convex outlines seen from above, which lets parallel dipoles stand side by side."""
-    points = np.concatenate([wire.points for wire in shape.wires])
-    radius = max(wire.radius for wire in shape.wires)
+def _outlines_meet(layout: Layout, points: FloatArray, radius: float, rotation: float) -> tuple[int, int] | None:
+    """Compare convex outlines seen from above, which lets parallel dipoles or square patches stand side by side."""
     hull = shapely.MultiPoint(points[:, :2]).convex_hull.buffer(radius, quad_segs=4).simplify(radius / 100)
     corners = shapely.get_coordinates(hull) @ (1, 1j)
     placed = (layout.positions[:, :2] @ (1, 1j))[:, None] + np.exp(1j * (layout.rotations + rotation))[

@@ -48,9 +48,9 @@ class Range:
 
     def start(self, element: Any) -> float:
         """Return how far along the range the element's own value lies, or else the middle."""
-        with suppress(KeyError, TypeError, ValueError):
+        with suppress(LookupError, TypeError, ValueError):
             for name in self.key.split("."):
-                element = dict(element)[name]
+                element = element[int(name) - 1] if name.isdecimal() else dict(element)[name]
             return float(np.clip((element - self.low) / (self.high - self.low), 0, 1))
         return 0.5
 

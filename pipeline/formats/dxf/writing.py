@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from ...geometries.errors import InputError
-from ...geometries.scene import Scene
-from .saving import save_text
+from ....geometries.errors import InputError
+from ....geometries.scene import Scene
+from ..saving import save_text
 
 _MILLIMETRES = 1e3
 _MILLIMETRE_CODE = 4
@@ -19,8 +19,8 @@ Path2D = list[tuple[float, ...]]
 def write_dxf(scene: Scene, path: Path) -> None:
     """Write closed outlines in millimetres, with touching metal merged and a layer for each height.
 
-    The highest metal is on the layer METAL and the rest on METAL_2 and so on. Walls, substrates, port gaps and
-    resistors have the layers WALLS, SUBSTRATE, PORTS and LOADS.
+    The highest metal is on the layer METAL and the rest on METAL_2 and so on. Upright and other wires, walls,
+    substrates, port gaps and resistors have the layers VIAS, WIRES, WALLS, SUBSTRATE, PORTS and LOADS.
     """
     if not scene.sheets:
         raise InputError(f"{path}: DXF holds flat metal such as spirals, and this scene has none: write .nec or .xml")
@@ -41,11 +41,19 @@ def _outlines(scene: Scene) -> Iterator[tuple[str, Path2D, bool]]:
         metal = shapely.union_all([piece.buffer(_WELD, join_style="mitre") for piece in pieces])
         for ring in shapely.get_rings(shapely.get_parts(metal)):
             yield "METAL" if number == 1 else f"METAL_{number}", list(ring.coords)[:-1], True
+    for wire in scene.wires:
+        if np.ptp(wire.points, axis=0)[:2].max() <= _WELD:
+            yield "VIAS", list(shapely.Point(wire.points[0][:2]).buffer(wire.radius).exterior.coords)[:-1], True
+        else:
+            yield "WIRES", [point[:2] for point in wire.points], False
     for wall in scene.walls:
         yield "WALLS", list(wall.path), False
     for box in scene.dielectrics:
         yield "SUBSTRATE", list(shapely.box(*box.low[:2], *box.high[:2]).exterior.coords)[:-1], True
     for port in scene.ports:
-        yield "PORTS", [port.start[:2], port.stop[:2]], False
+        if port.radius:
+            yield "PORTS", list(shapely.Point(port.stop[:2]).buffer(port.radius).exterior.coords)[:-1], True
+        else:
+            yield "PORTS", [port.start[:2], port.stop[:2]], False
     for load in scene.loads:
         yield "LOADS", [load.start[:2], load.stop[:2]], False

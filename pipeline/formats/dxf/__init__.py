@@ -1,0 +1,1 @@
+"""DXF drawings of flat metal, in and out."""
