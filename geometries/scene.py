@@ -207,6 +207,11 @@ class Scene:
         parts: list[Wire | Sheet] = [*self.wires, *self.sheets]
         return bool(self.ground_conductivity) or any(part.conductivity for part in parts)
 
+    @property
+    def dissipates(self) -> bool:
+        in_loads = any(load.resistance for load in self.loads)
+        return in_loads or self.has_lossy_metal or any(box.loss_tangent for box in self.dielectrics)
+
     def bounds(self) -> FloatArray:
         """Return the lowest and the highest corner, shaped (2, 3)."""
         points = [point for wire in self.wires for point in wire.points]

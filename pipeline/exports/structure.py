@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -94,10 +95,13 @@ def _nec_cards(job: SolveJob, waves: ComplexArray) -> list[str]:
         # At one frequency, any phase is a delay.
         drive = Drive(tuple(np.abs(wave).tolist()), tuple((-np.angle(wave) / (2 * math.pi * frequency)).tolist()))
         own = deck(SolveJob(replace(job.setup, pattern_frequencies=(frequency,)), drive)).splitlines()
-        start = next(index for index, card in enumerate(own) if card.startswith("FR")) if cards else 0
+        # The loads are given again only if a wire's impedance, which depends on frequency, is among them.
+        first = "LD" if any(card.startswith("LD 2") for card in cards) else "FR"
+        start = next(index for index, card in enumerate(own) if card.startswith(first)) if cards else 0
         cards += [*own[start : own.index("XQ")], request]
     cards.append("EN")
     if alone:
         # One source needs no resistance of its own, and without it NEC prints the antenna's impedance and gain.
-        cards.remove(next(card for card in cards if card.startswith("LD")))
+        resistor = next(card for card in cards if card.startswith("LD"))
+        cards = [card for last, card in pairwise(["", *cards]) if card != resistor or last.startswith("LD")]
     return cards if alone else [f"CM {LOADED_SOURCES}", *cards]

@@ -30,6 +30,7 @@ from ..study.tables.element import CosQ, Isotropic
 from ..study.tables.study import Study
 from . import groups as stored
 from .cuts import Cut, cuts_of
+from .efficiency import efficiency_csv, efficiency_group, with_stored_losses
 from .feed_group import with_stored_feeds
 from .result import Result
 from .summary import RESULT_FORMAT, summary_json
@@ -134,6 +135,8 @@ class Results:
             patterns = {1: study.element.pattern(group["frequency"].values)}
         else:
             patterns = stored.stored_elements(group, study.element_rotation, f"{self.folder} (element)")
+        if "efficiency" in self.groups:
+            patterns = with_stored_losses(patterns, self.groups["efficiency"])
         if solved is not None:
             patterns = {mode: replace(one, port_weights=solved.mode_weights(mode)) for mode, one in patterns.items()}
         array = (
@@ -162,6 +165,8 @@ def write_results(result: Result, folder: Path) -> Results:
         groups["tilted_cuts"] = stored.cuts_group(tilted)
     if active := result.active:
         groups["active"], files["active.csv"] = stored.active_group(active), active_csv(active)
+    if solved := [beam for beam in result.beams if beam.losses]:
+        groups["efficiency"], files["efficiency.csv"] = efficiency_group(solved), efficiency_csv(solved)
     files["summary.json"] = [summary_json(result, [*files, "results.nc"])]
     folder.mkdir(parents=True, exist_ok=True)
     for name, pieces in files.items():

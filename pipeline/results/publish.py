@@ -24,7 +24,7 @@ _SUMMARY = "summary.json"
 ORIGIN = f"{_OWN}/origin.json"
 """Says what the results were made from, and comes and goes with them."""
 _RESULT_NAME = re.compile(
-    r"report\.html|summary\.json|results\.nc|(positions|cuts|active|feeds|sweep|sweep-positions)\.csv"
+    r"report\.html|summary\.json|results\.nc|(positions|cuts|active|efficiency|feeds|sweep|sweep-positions)\.csv"
     r"|(element|array|array-model)\.(s\d+p|ts)"
 )
 _SPARE_IT = "copy it out of the result folder, or choose another --out"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...geometries.layout import Layout
+from ...geometries.ndarrays import FloatArray
 from ..arrays.beams.agreement import rms_gain_error_db
 from ..arrays.beams.beam import Beam
 from ..arrays.beams.element import strongest_directions
@@ -46,13 +47,21 @@ def beam_rows(beam: Beam) -> list[Row]:
     ]
     if beam.ports is None:
         return rows
-    incident, accepted, radiated = beam.powers
-    columns = {
-        "total_efficiency": radiated / incident,
-        "mismatch_efficiency": accepted / incident,
+    columns = efficiency_columns(beam) | {
         "worst_active_reflection_db": decibels(np.nanmax(np.abs(beam.ports.at(beam.frequencies)), axis=1) ** 2),
     }
     return [row | more for row, more in zip(rows, rows_of(columns), strict=True)]
+
+
+def efficiency_columns(beam: Beam) -> dict[str, FloatArray]:
+    """The losses of a solved beam are fractions of the incident power, and make 1 with the total efficiency."""
+    incident, accepted, radiated = beam.powers
+    return {
+        "total_efficiency": radiated / incident,
+        "mismatch_efficiency": accepted / incident,
+        "radiation_efficiency": radiated / accepted,
+        **{f"{cause}_loss_fraction": lost / incident for cause, lost in beam.losses.items()},
+    }
 
 
 def sidelobe_region(layout: Layout) -> str:
@@ -95,6 +104,8 @@ def element_rows(beam: Beam, network: CoupledArray | None = None) -> list[Row]:
                 "q_error_db": fit.error_db[index] if fit else math.nan,
             }
         )
+    if beam.losses:
+        rows = [row | more for row, more in zip(rows, rows_of(efficiency_columns(beam)), strict=True)]
     if network is None:
         return rows
     modal = network.modal(beam.element.port_weights)[network.pattern_indices, 0, 0]

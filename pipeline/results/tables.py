@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays.beams.beam import Beam
 from ..arrays.coupling.active import ActivePorts, active_impedance
 from ..arrays.feeds.design import Feed
 from ..arrays.patterns.directions import Direction
@@ -51,6 +52,12 @@ def feeds_csv(feeds: Sequence[Feed]) -> str:
         template = f"{feed.mode},{_scan(feed.scan)},%d,%.9g,%.9g,%.9g" + ",%.15g" * by_frequency
         pieces.append(_lines(template, columns if feed.set_at is None else [*columns, feed.set_at[:, None]]))
     return "".join(pieces)
+
+
+def beam_lines(beam: Beam, columns: Sequence[ArrayLike]) -> str:
+    """Return a line for each frequency, with these fractions."""
+    template = f"{beam.source},%.15g,{beam.mode},{_scan(beam.scan)}" + ",%.6f" * len(columns)
+    return _lines(template, [beam.frequencies, *(np.round(np.asarray(column), 6) for column in columns)])
 
 
 def _lines(template: str, columns: Sequence[ArrayLike]) -> str:

@@ -1,5 +1,6 @@
 """The element alone: its ports, its pattern in each mode, and the nearest cos^q."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,14 +8,17 @@ from scipy.constants import c as LIGHT_SPEED
 
 from ...geometries.elements.element import Element
 from ...geometries.layout import Layout
+from ...geometries.ndarrays import FloatArray
 from ...geometries.quantities import Dimension
 from ...geometries.units import format_quantity
-from ...solver.job import SolveJob
+from ...solver.dissipation import Cause
+from ...solver.job import Drive, SolveJob
 from ..arrays.beams.beam import Beam
 from ..arrays.beams.extent import integrated_power
 from ..arrays.coupling.active import reflected_waves, wave_power
 from ..arrays.coupling.array import CoupledArray
-from ..arrays.coupling.solves import PortSolves, assemble_each
+from ..arrays.coupling.losses import lost_powers
+from ..arrays.coupling.solves import PortSolves
 from ..arrays.patterns.element import ElementPattern
 from ..arrays.patterns.gain import circular_hand
 from ..arrays.patterns.harmonic import HarmonicField
@@ -36,10 +40,17 @@ def compute(result: Result, workers: Workers) -> Result:
         result = with_element(result, {1: element.pattern(study.band.pattern_frequencies)})
     else:
         plans = _plans(study, element)
-        networks = dict(zip(plans, assemble_each(plans.values(), workers.solve_all(jobs(result))), strict=True))
+        solved = dict(zip(jobs(result), workers.solve_all(jobs(result)), strict=True))
+        networks = {
+            scale: plan.assemble([solved[job] for job in plan.jobs(backend=study.backend)])
+            for scale, plan in plans.items()
+        }
         patterns = {}
         for mode in element.modes:
-            sized = {scale: pattern_of(element, mode, plans[scale], network) for scale, network in networks.items()}
+            sized = {}
+            for scale, plan in plans.items():
+                fed = _mode_jobs(element, plan, study.backend).get(mode)
+                sized[scale] = pattern_of(element, mode, plan, networks[scale], solved[fed].losses if fed else {})
             patterns[mode] = replace(sized.pop(1.0), smaller=sized)
         network = networks[1.0]
         reflections = {mode: network.modal(element.mode_weights(mode))[:, 0, 0] for mode in element.modes}
@@ -55,11 +66,21 @@ def compute(result: Result, workers: Workers) -> Result:
 
 def jobs(result: Result) -> list[SolveJob]:
     element, found = result.study.solved_element, []
-    for scale, plan in _plans(result.study, element).items() if element else ():
+    if element is None:
+        return []
+    for scale, plan in _plans(result.study, element).items():
         name = "element" if scale == 1 else f"element at {scale:g} of its size"
         own = plan.jobs(f"{name}, port", result.study.backend)
         found += [replace(own[0], label=name)] if len(own) == 1 else own
-    return found
+        in_modes = _mode_jobs(element, plan, result.study.backend).items()
+        found += [replace(job, label=f"{name}, mode {mode}") for mode, job in in_modes]
+    return list(dict.fromkeys(found))
+
+
+def _mode_jobs(element: Element, plan: PortSolves, backend: str) -> dict[int, SolveJob]:
+    """Return the solves that give each mode's losses, which a port's solve and its images by symmetry do not."""
+    modes = element.modes if plan.setup.scene.dissipates else ()
+    return {mode: SolveJob(plan.setup, Drive.of(element.mode_weights(mode)), backend=backend) for mode in modes}
 
 
 def with_element(
@@ -85,19 +106,27 @@ def _plans(study: Study, element: Element) -> dict[float, PortSolves]:
     return {scale: PortSolves.plan(study.setup(element.scene(layout)), layout) for scale, layout in layouts.items()}
 
 
-def pattern_of(element: Element, mode: int, plan: PortSolves, network: CoupledArray) -> ElementPattern:
+def pattern_of(
+    element: Element,
+    mode: int,
+    plan: PortSolves,
+    network: CoupledArray,
+    dissipated: Mapping[Cause, FloatArray],
+) -> ElementPattern:
+    """`dissipated` holds the watts that the element takes in this mode."""
     scene, frequencies, weights = plan.setup.scene, network.patterns.frequencies, element.mode_weights(mode)
     waves = np.tile(weights, (len(frequencies), 1))
     radius = float(np.linalg.norm(np.abs(scene.bounds()).max(axis=0)) * frequencies.max() / LIGHT_SPEED)
     field = network.patterns.superposed(waves)
     if radius <= _LARGEST_SERIES:
         field = HarmonicField.of(field, radius, scene.infinite_ground)
-    accepted = 1 - 2 * wave_power(reflected_waves(network.s[network.pattern_indices], waves))
+    reflected = reflected_waves(network.s[network.pattern_indices], waves)
+    accepted, losses = 1 - 2 * wave_power(reflected), lost_powers(reflected, weights != 0, dissipated)
     hand, lossless = circular_hand(field.field(0.0, 0.0).T), np.ones(len(frequencies))
     pattern = ElementPattern(
         field, accepted, lossless, radius, hand, element.rotation, scene.infinite_ground, port_weights=weights
     )
-    return replace(pattern, efficiency=2 * integrated_power(field, pattern, ALONE) / accepted)
+    return replace(pattern, efficiency=2 * integrated_power(field, pattern, ALONE) / accepted, losses=losses)
 
 
 def _headline(row: Row) -> str:

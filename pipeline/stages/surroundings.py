@@ -15,6 +15,7 @@ from ...geometries.ndarrays import ComplexArray, FloatArray
 from ...solver.job import Drive, SolveJob
 from ...solver.solution import Solution
 from ..arrays.coupling.active import nearest_indices, wave_power
+from ..arrays.coupling.losses import solved_losses
 from ..arrays.feeds.design import Design, at_ports
 from ..arrays.patterns.directions import Direction, unit_vectors
 from ..arrays.patterns.element import ElementPattern
@@ -112,7 +113,10 @@ def _pattern(ring: Layout, solution: Solution, alone: ElementPattern) -> Element
             "the element in its ring reflects all that it is given, so it has no gain; raise solver.accuracy"
         )
     efficiency = 2 * solution.radiated_power / accepted
-    return replace(alone, far_field=field, accepted=accepted, efficiency=efficiency, radius=radius, smaller={})
+    losses = solved_losses(solution, np.arange(len(solution.impedances)) < len(alone.port_weights))
+    return replace(
+        alone, far_field=field, accepted=accepted, efficiency=efficiency, radius=radius, smaller={}, losses=losses
+    )
 
 
 def _rows(solution: Solution, pattern: ElementPattern, reflections: dict[str, ComplexArray]) -> list[Row]:

@@ -8,8 +8,11 @@ from itertools import groupby
 import numpy as np
 
 from ...geometries.scene import Load
+from ..conductors import wire_impedance
 from ..job import SolveJob
 from .segments import Segments, segmented
+
+_THICK_WIRE_REACTANCE = 0.99  # of the resistance, from about 50 skin depths in the radius
 
 
 def deck(job: SolveJob) -> str:
@@ -24,9 +27,12 @@ def deck_of_drives(jobs: Sequence[SolveJob], segments: Segments) -> str:
         cards.append(f"GW {tag} 1 " + " ".join(map(_card_number, [*ends.ravel().round(12), radius])))
     cards += ["GE 1", "GN 1"] if scene.infinite_ground else ["GE 0"]
     loads = [Load(port.start, port.stop, port.impedance) for port in scene.ports] + list(scene.loads)
-    cards += [card for gap, load in zip(segments.gaps, loads, strict=True) for card in _load_cards(gap + 1, load)]
-    cards += _conductivity_cards(segments)
+    lumped = [card for gap, load in zip(segments.gaps, loads, strict=True) for card in _load_cards(gap + 1, load)]
+    in_force: list[str] = []
     for frequency in jobs[0].setup.pattern_frequencies:
+        # A new group of LD cards replaces the whole of the last.
+        if (loading := [*lumped, *_conductivity_cards(segments, frequency)]) != in_force:
+            cards += (in_force := loading)
         cards.append(f"FR 0 1 0 0 {frequency / 1e6:.10g} 0")
         for waves in (job.drive.waves(np.array([frequency]))[0] for job in jobs):
             for port, wave, gap, sign in zip(scene.ports, waves, segments.gaps, segments.signs, strict=False):
@@ -46,13 +52,20 @@ def _load_cards(tag: int, load: Load) -> list[str]:
     return [f"LD {int(load.parallel)} {tag} 1 1 {values}", *fixed]
 
 
-def _conductivity_cards(segments: Segments) -> Iterator[str]:
-    """Yield one card for each run of segments of one metal."""
+def _conductivity_cards(segments: Segments, frequency: float) -> Iterator[str]:
+    """Yield one card for each run of like segments.
+
+    nec2c takes the wire of an LD 5 card to be many skin depths thick, so any other is given by its R and L per metre.
+    """
     last = 0
-    for conductivity, run in groupby(segments.conductivities):
+    for (radius, conductivity), run in groupby(zip(segments.radii.tolist(), segments.conductivities, strict=True)):
         first, last = last + 1, last + len(list(run))
         if conductivity:
-            yield f"LD 5 0 {first} {last} {conductivity:.9g}"
+            ohms = complex(wire_impedance(radius, conductivity, frequency))
+            if ohms.imag > _THICK_WIRE_REACTANCE * ohms.real:
+                yield f"LD 5 0 {first} {last} {conductivity:.9g}"
+            else:
+                yield f"LD 2 0 {first} {last} {ohms.real:.9g} {ohms.imag / (2 * math.pi * frequency):.9g} 0"
 
 
 def _card_number(value: float) -> str:

@@ -1,9 +1,9 @@
 """A beam: the far field of one feed of one antenna, with its powers. Every figure of merit is found here."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
@@ -77,7 +77,7 @@ class Beam:
     `element` and `layout` say how large the antenna is, and so how finely its pattern must be sampled. `scan` is None
     for an element alone. `steering` says where to look for the main lobe at each frequency. A shaped or difference
     beam has directions that its main lobes `cover`. Every sidelobe above the fraction `lobe_floor` is located.
-    `polarisation` is what counts as co-polar.
+    `polarisation` is what counts as co-polar. A solved beam has the watts of its `losses`, by cause.
     """
 
     source: Source
@@ -92,6 +92,7 @@ class Beam:
     cover: tuple[Direction, ...] = ()
     polarisation: Polarisation | None = None
     lobe_floor: float = math.inf
+    losses: Mapping[str, FloatArray] = field(default_factory=dict)
     _cuts: dict[GreatCircle, tuple[FloatArray, ComplexArray]] = field(default_factory=dict, init=False, repr=False)
     _lobes: dict[int, tuple[BeamLobes, GreatCircle]] = field(default_factory=dict, init=False, repr=False)
     _samples: dict[bytes, FloatArray] = field(default_factory=dict, init=False, repr=False)
@@ -100,8 +101,8 @@ class Beam:
     def of_element(cls, element: ElementPattern, mode: int) -> "Beam":
         accepted = element.accepted / 2
         powers = partial(Powers, np.full(len(accepted), 0.5), accepted, accepted * element.efficiency)
-        alone = Layout.along_x([0.0])
-        return cls("element", element.far_field, element, alone, powers, mode, polarisation=element.polarisation)
+        beam = cls("element", element.far_field, element, Layout.along_x([0.0]), powers, mode)
+        return replace(beam, polarisation=element.polarisation, losses=element.losses)
 
     def named(self, source: Source) -> "Beam":
         """Return the same beam as another model's, with all that has been found of it."""

@@ -12,6 +12,7 @@ from ....solver.solution import Solution, SolveAll
 from ..beams.beam import Beam, Powers, Source
 from ..coupling.active import ActivePorts, nearest_indices, reflection_of, wave_power
 from ..coupling.embedded import Superposition
+from ..coupling.losses import LOSSES, solved_losses
 from ..feeds.design import Design, Feed
 
 
@@ -81,4 +82,6 @@ class FullWave:
             else Superposition(tuple(one.radiator for one in solutions), chosen.astype(np.complex128))
         )
         aim, polarisation = (feed.mode, feed.scan, self.design.aiming), self.design.polarisation(feed.mode)
-        return Beam(self.source, field, element, layout, powers, *aim, ports, feed.cover, polarisation)
+        each = [solved_losses(one, feed.port_waves(solution.pattern_frequencies) != 0) for one in solutions]
+        losses = {cause: np.vecdot(chosen, np.transpose([own[cause] for own in each])) for cause in LOSSES}
+        return Beam(self.source, field, element, layout, powers, *aim, ports, feed.cover, polarisation, losses=losses)

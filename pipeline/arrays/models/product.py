@@ -60,19 +60,21 @@ def _nearest_cosq(element: ElementPattern) -> ElementPattern | None:
     if (fit := fit_cosq(element.far_field)) is None:
         return None
     fitted = cosq_like(element, fit.q)
-    return replace(fitted, accepted=element.accepted, efficiency=element.efficiency)
+    return replace(fitted, accepted=element.accepted, efficiency=element.efficiency, losses=element.losses)
 
 
 def _powers(product: ProductField, has_ports: bool) -> Powers:
     """Adding up the elements' gains would let a dense array radiate more than it is given.
 
     The powers are therefore those that the pattern's own integral needs, at the lone element's match and efficiency.
+    What an element's own currents dissipate is the same wherever it stands, so that part is not scaled.
     """
     element, layout, offered = product.element, product.layout, np.abs(product.waves) ** 2 / 2
     sized = [element.at_scale(float(scale)) for scale in layout.scales]
     accepted = offered * np.transpose([one.accepted for one in sized])
     radiated = (accepted * np.transpose([one.efficiency for one in sized])).sum(axis=1)
     scale = integrated_power(product, element, layout) / radiated if element.complete else 1.0
-    return Powers(
-        offered.sum(axis=1) * (scale if has_ports else np.nan), accepted.sum(axis=1) * scale, radiated * scale
-    )
+    dissipated = (offered * np.transpose([one.dissipated for one in sized])).sum(axis=1)
+    taken = (accepted.sum(axis=1) - dissipated) * scale + dissipated
+    match = accepted.sum(axis=1) / offered.sum(axis=1)
+    return Powers(taken / (match if has_ports else np.nan), taken, radiated * scale)

@@ -11,6 +11,7 @@ from scipy.constants import c as LIGHT_SPEED
 from ....geometries.errors import InputError
 from ....geometries.ndarrays import BoolArray, ComplexArray, FloatArray
 from ....geometries.quantities import Polarisation
+from ....solver.dissipation import CAUSES
 from .field import FarField
 from .polarisation import dominant_polarisation
 
@@ -26,7 +27,7 @@ class ElementPattern:
     horizon, `polarised` that the two components mean something, and `complete` that every direction is known.
     A `round` pattern is a formula that depends neither on azimuth nor on size. `smaller` holds the patterns of scaled
     copies. `port_weights` share the incident wave among the element's ports. `stated_polarisation` is what the user
-    calls co-polar.
+    calls co-polar. A solved element has the watts of its `losses`, by cause.
     """
 
     far_field: FarField
@@ -42,10 +43,16 @@ class ElementPattern:
     smaller: Mapping[float, "ElementPattern"] = field(default_factory=dict)
     port_weights: ComplexArray = field(default_factory=lambda: np.ones(1, dtype=np.complex128))
     stated_polarisation: Polarisation | None = None
+    losses: Mapping[str, FloatArray] = field(default_factory=dict)
 
     @property
     def frequencies(self) -> FloatArray:
         return self.far_field.frequencies
+
+    @property
+    def dissipated(self) -> FloatArray:
+        """The fraction of the incident power that is known to heat the element itself."""
+        return np.asarray(2 * sum((self.losses.get(cause, 0.0) for cause in CAUSES), np.zeros(len(self.accepted))))
 
     @property
     def polarisation(self) -> Polarisation | None:

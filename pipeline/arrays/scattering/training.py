@@ -57,7 +57,7 @@ class Training:
     def plan(cls, element: Element, like: Setup, closest: float) -> "Training":
         """Plan for elements `closest` apart or more, with the band and accuracy of `like`."""
         layouts = [Layout.along_x([0.0]), *sub_arrays(max(closest, _LEAST_GAP * element.footprint))]
-        setups = [replace(like, scene=Element.scene(element, layout)) for layout in layouts]
+        setups = [replace(like, scene=element.in_metal(Element.scene(element, layout))) for layout in layouts]
         solves = [PortSolves.plan(setup, one, len(one) // 2) for setup, one in zip(setups, layouts, strict=True)]
         return cls(element, closest, tuple(solves))
 
