@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import shapely
 
+from .contacts import stray_contacts
 from .errors import InputError
+from .junctions import SAME_PLACE, Pieces, on_ground
 from .ndarrays import FloatArray
 from .quantities import Dimension
 from .scene import Load, Point, Port, Scene, Wire
 from .units import format_quantity
 
 MOST_SEGMENTS = 10_000
-_SAME_PLACE = 1e-9  # of the scene's size
-_NEIGHBOURS_IN_RADII = 4  # parts of one wire that are this near along it touch at any bend
+MOST_JUNCTIONS = 200
 
 
 def refuse_unsound(scene: Scene) -> None:
@@ -25,7 +27,7 @@ def refuse_unsound(scene: Scene) -> None:
         raise InputError("a coordinate is not a finite number")
     if sum(len(wire.points) - 1 for wire in scene.wires) > MOST_SEGMENTS:
         raise InputError(f"the wires have more than {MOST_SEGMENTS:,} straight pieces; use fewer")
-    slack = _SAME_PLACE * float(np.ptp(scene.bounds(), axis=0).max())
+    slack = SAME_PLACE * float(np.ptp(scene.bounds(), axis=0).max())
     for faults in (_part_faults, _ground_faults, _contact_faults, _gap_faults):
         for fault in faults(scene, slack):
             raise InputError(fault)
@@ -67,23 +69,19 @@ def _part_faults(scene: Scene, slack: float) -> Iterator[str]:
 
 
 def _ground_faults(scene: Scene, slack: float) -> Iterator[str]:
-    """The mesher joins a wire to other metal only at one upright foot, at z = 0."""
+    """The mesher joins a wire to flat metal only where the wire rises from z = 0."""
     if scene.infinite_ground and (lowest := scene.bounds()[0, 2]) < -slack:
         yield f"a part reaches down to z = {format_quantity(lowest, Dimension.LENGTH)}, below the ground; raise it"
     for wire in scene.wires:
-        feet = [end for end, above in (wire.points[:2], wire.points[:-3:-1]) if _is_upright_foot(end, above)]
-        touching = [point for point in _with_crossings(wire, scene) if _on_flat_metal(point, scene, wire.radius)]
-        if feet and (feet[0] in touching):
-            touching = [point for point in touching if math.dist(point, feet[0]) > 2 * wire.radius]
-        for point in touching:
-            yield (
-                f"a wire meets the ground or other flat metal at {place(point)}. The solver joins them only where "
-                "one end of the wire stands upright on z = 0"
-            )
-
-
-def _is_upright_foot(end: Point, above: Point) -> bool:
-    return end[2] == 0 and above[2] > 0 and math.dist(end[:2], above[:2]) < 1e-9 * above[2]
+        points = np.array(wire.points)
+        rising = np.pad(points[:, 2] > slack, 1, constant_values=True)
+        feet = points[on_ground(scene, points) & rising[:-2] & rising[2:]]
+        for point in (point for point in _with_crossings(wire, scene) if _on_flat_metal(point, scene, wire.radius)):
+            if not (np.linalg.norm(feet - point, axis=1) <= 2 * wire.radius).any():
+                yield (
+                    f"a wire meets the ground or other flat metal at {place(point)}. The solver joins them only where "
+                    "the wire rises from a point at z = 0"
+                )
 
 
 def _with_crossings(wire: Wire, scene: Scene) -> Iterator[Point]:
@@ -105,45 +103,27 @@ def _on_flat_metal(point: Point, scene: Scene, reach: float) -> bool:
 
 
 def _contact_faults(scene: Scene, slack: float) -> Iterator[str]:
-    """The thin-wire model holds for separate, open wires."""
     if not scene.wires:
         return
-    starts = np.concatenate([wire.points[:-1] for wire in scene.wires])
-    steps = np.concatenate([np.diff(wire.points, axis=0) for wire in scene.wires])
-    owners = np.repeat(np.arange(len(scene.wires)), [len(wire.points) - 1 for wire in scene.wires])
-    radii, arcs = np.array([wire.radius for wire in scene.wires])[owners], np.linalg.norm(steps, axis=1).cumsum()
-    low = np.minimum(starts, starts + steps) - radii[:, None]
-    high = np.maximum(starts, starts + steps) + radii[:, None]
-    for one in range(len(starts) - 1):
-        others = one + 1 + np.flatnonzero(((low[one + 1 :] <= high[one]) & (high[one + 1 :] >= low[one])).all(axis=1))
-        far_along = arcs[others - 1] - arcs[one] > _NEIGHBOURS_IN_RADII * radii[one]
-        others = others[far_along | (owners[others] != owners[one])]
-        if not len(others):
-            continue
-        points, distances = _closest(starts[one], steps[one], starts[others], steps[others])
-        for hit in np.flatnonzero(distances <= radii[one] + radii[others]):
-            what = "a wire closes on itself" if owners[others[hit]] == owners[one] else "two wires join or touch"
-            yield f"{what} at {place(points[hit])}. The solver takes separate open wires, with no loop or branch"
-
-
-def _closest(start: FloatArray, step: FloatArray, starts: FloatArray, steps: FloatArray) -> tuple[FloatArray, ...]:
-    """Return the point of one segment that is nearest to each of the others, and its distance (Lumelsky, 1985)."""
-    apart, own, theirs, shared = start - starts, step @ step, np.sum(steps**2, axis=1), steps @ step
-    here, there = apart @ step, np.sum(apart * steps, axis=1)
-    part = np.clip((shared * there - theirs * here) / np.maximum(own * theirs - shared**2, 1e-12 * own * theirs), 0, 1)
-    other_part = np.clip((shared * part + there) / theirs, 0, 1)
-    points = start + np.clip((shared * other_part - here) / own, 0, 1)[:, None] * step
-    return points, np.linalg.norm(points - starts - other_part[:, None] * steps, axis=1)
+    pieces = Pieces.of(scene.wires)
+    if (count := int(np.sum(pieces.degrees > 2))) > MOST_JUNCTIONS:
+        yield f"the wires have {count:,} junctions, and the limit is {MOST_JUNCTIONS}; draw a wire grid as flat metal"
+    for point in stray_contacts(pieces, np.array([wire.radius for wire in scene.wires for _ in wire.points[1:]])):
+        yield (
+            f"wires touch or overlap at {place(point)} without being joined there. Move them apart, or give them a "
+            "point in common: in a deck, the end of a segment of each"
+        )
 
 
 def _gap_faults(scene: Scene, slack: float) -> Iterator[str]:
     gaps: list[Port | Load] = [*scene.ports, *scene.loads]
+    pieces = np.reshape([piece for wire in scene.wires for piece in pairwise(wire.points)], (-1, 2, 3))
     for gap in gaps:
         name, ends = f"the {type(gap).__name__.lower()} at {place(gap.start)}", (gap.start, gap.stop)
         if math.dist(*ends) <= slack:
             yield f"{name} has no length"
-        vertices = [[np.linalg.norm(np.subtract(w.points, end), axis=1) <= slack for end in ends] for w in scene.wires]
-        if any(start.any() and stop.any() and abs(start.argmax() - stop.argmax()) == 1 for start, stop in vertices):
+        starts, stops = (np.linalg.norm(pieces - end, axis=2) <= slack for end in ends)
+        if (starts & stops[:, ::-1]).any():
             continue
         for end in ends:
             if not _on_flat_metal(end, scene, slack):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometries.ndarrays import FloatArray
+from ..geometries.ndarrays import FloatArray, IntArray
 
 _CORNER = math.radians(25)
 
@@ -21,17 +21,22 @@ class Polyline:
     def at(self, arcs: FloatArray) -> FloatArray:
         return np.column_stack([np.interp(arcs, self.arcs, self.points[:, axis]) for axis in range(3)])
 
-    def arc_of(self, point: ArrayLike) -> float | None:
-        """Return the distance along the path to the vertex at `point`, if there is one."""
-        distances = np.linalg.norm(self.points - np.asarray(point), axis=1)
-        return float(self.arcs[distances.argmin()]) if distances.min() < 1e-9 * self.length else None
+    def pieces_at(self, arcs: FloatArray) -> IntArray:
+        """Return the number of the straight piece on which each of `arcs` lies."""
+        return np.searchsorted(self.arcs[1:-1], arcs)
 
     def spans(self, terminals: ArrayLike) -> dict[int, tuple[float, float]]:
-        """Return, by its index, the distances along the path to each pair of `terminals` that are both its vertices."""
-        pairs, slack = np.reshape(terminals, (-1, 2, 3)), 1e-9 * self.length
+        """Return, by its index, the distances along the path to each pair of `terminals` that end one of its pieces."""
+        pairs, slack = np.reshape(terminals, (-1, 2, 3)), 1e-7 * self.length
         nearby = (pairs >= self.points.min(axis=0) - slack) & (pairs <= self.points.max(axis=0) + slack)
-        arcs = {int(index): list(map(self.arc_of, pairs[index])) for index in np.flatnonzero(nearby.all(axis=(1, 2)))}
-        return {index: (start, stop) for index, (start, stop) in arcs.items() if start is not None and stop is not None}
+        spans = {}
+        for index in np.flatnonzero(nearby.all(axis=(1, 2))).tolist():
+            starts, stops = np.linalg.norm(self.points - pairs[index, :, None], axis=2) < slack
+            for piece in np.flatnonzero(starts[:-1] & stops[1:]):
+                spans[index] = float(self.arcs[piece]), float(self.arcs[piece + 1])
+            for piece in np.flatnonzero(starts[1:] & stops[:-1]):
+                spans[index] = float(self.arcs[piece + 1]), float(self.arcs[piece])
+        return spans
 
     def corners(self) -> FloatArray:
         """Return the distance along the path to each vertex that is a true corner, not a sample of a curve."""

@@ -7,18 +7,16 @@ those beside it grow slowly from theirs, and the extended thin-wire kernel lets 
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
 
-from ...geometries.errors import InputError
 from ...geometries.ndarrays import ComplexArray, FloatArray
 from ..job import Drive, Setup, SolveJob
-from ..polyline import Polyline
+from ..wire_paths import Conductor, WirePath
 from .deck import deck_of_drives
 from .process import run_deck
-from .segments import Segments, require_wires
+from .segments import Segments, cut_up, gap_lengths
 from .solve import segment_currents
 
 # For each segment of a gap, the wire has at least this many in a wavelength, and in a circle of its tightest bend.
@@ -47,34 +45,14 @@ def refined_impedances(job: SolveJob, per_gap: int) -> ComplexArray:
 
 
 def _segmented(setup: Setup, per_gap: int) -> Segments:
-    scene = setup.scene
-    require_wires(scene)
-    terminals = [(port.start, port.stop) for port in scene.ports] + [(load.start, load.stop) for load in scene.loads]
-    ends: list[FloatArray] = []
-    radii: list[float] = []
-    metals: list[float | None] = []
-    found: dict[int, tuple[int, float]] = {}
-    for wire in scene.wires:
-        path = Polyline(wire.points)
-        spans = path.spans(terminals)
-        circle = min(LIGHT_SPEED / setup.frequencies[-1], 2 * math.pi * path.bend_radius())
+    def cuts(conductor: Conductor, wire: WirePath, low: float, high: float) -> FloatArray:
+        circle = min(LIGHT_SPEED / setup.frequencies[-1], 2 * math.pi * conductor.bend_radius)
         longest = circle / (_SEGMENTS_PER_WAVELENGTH * per_gap)
-        shortest = min([longest, *(abs(stop - start) / per_gap for start, stop in spans.values())])
-        features = np.array([0.0, path.length, *(side for span in spans.values() for side in span)])
-        for low, high in pairwise(sorted({*features, *path.corners()})):
-            arcs = np.linspace(low, high, 1001)
-            lengths = np.minimum(shortest + _GROWTH * np.abs(arcs[:, None] - features).min(axis=1), longest)
-            so_far = np.append(0, np.cumsum(2 * np.diff(arcs) / (lengths[1:] + lengths[:-1])))
-            cuts = np.interp(np.linspace(0, so_far[-1], max(1, round(so_far[-1])) + 1), so_far, arcs)
-            for index, (start, stop) in spans.items():
-                if [low, high] == sorted((start, stop)):
-                    cuts, found[index] = np.linspace(low, high, per_gap + 1), (len(ends), np.sign(stop - start))
-            points = path.at(cuts)
-            ends += list(np.stack([points[:-1], points[1:]], axis=1))
-            radii += [wire.radius] * (len(cuts) - 1)
-            metals += [wire.conductivity] * (len(cuts) - 1)
-    if len(found) < len(terminals):
-        raise InputError("NEC-2 needs every port and load to span one straight piece of a wire.")
-    firsts, signs = np.array([found[index] for index in range(len(terminals))]).T
-    gaps = (firsts.astype(int)[:, None] + np.arange(per_gap)).ravel().tolist()
-    return Segments(np.array(ends), np.array(radii), gaps, np.repeat(signs, per_gap), tuple(metals))
+        shortest = min([longest, *(length / per_gap for length in gap_lengths(conductor))])
+        features = np.array([0.0, wire.path.length, *(side for span in wire.gaps.values() for side in span)])
+        arcs = np.linspace(low, high, 1001)
+        lengths = np.minimum(shortest + _GROWTH * np.abs(arcs[:, None] - features).min(axis=1), longest)
+        so_far = np.append(0, np.cumsum(2 * np.diff(arcs) / (lengths[1:] + lengths[:-1])))
+        return np.asarray(np.interp(np.linspace(0, so_far[-1], max(1, round(so_far[-1])) + 1), so_far, arcs))
+
+    return cut_up(setup.scene, cuts, per_gap)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -12,11 +13,14 @@ from ...geometries.errors import InputError
 from ...geometries.ndarrays import FloatArray
 from ...geometries.scene import Scene, Wire
 from ..job import Setup
-from ..polyline import Polyline
+from ..wire_paths import Conductor, WirePath, conductors_of
 
 _SEGMENTS_PER_TURN = {"draft": 20, "standard": 24, "fine": 36}
 _SEGMENTS_PER_WAVELENGTH = {"straight": 42, "curved": 16}
 _MOST_UNEVENNESS = 1.1
+
+Cutter = Callable[[Conductor, WirePath, float, float], FloatArray]
+"""Returns the cuts, both ends included, in a branch between two distances along it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,35 +41,55 @@ def require_wires(scene: Scene) -> None:
 
 @functools.lru_cache(maxsize=8)
 def segmented(setup: Setup) -> Segments:
-    scene = setup.scene
-    require_wires(scene)
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
-    terminals = [(port.start, port.stop) for port in scene.ports] + [(load.start, load.stop) for load in scene.loads]
+
+    @functools.cache
+    def longest(conductor: Conductor) -> float:
+        """One length serves a whole conductor, as NEC-2 wants like segments at a junction."""
+        turn = 2 * math.pi * conductor.bend_radius
+        length = wavelength / _SEGMENTS_PER_WAVELENGTH["straight" if math.isinf(turn) else "curved"]
+        length = min(length, turn / _SEGMENTS_PER_TURN[setup.accuracy], conductor.length / 10)
+        gaps = gap_lengths(conductor)
+        return _like_the_gap(length, min(gaps), wavelength) if gaps and math.isinf(turn) else length
+
+    def cuts(conductor: Conductor, wire: WirePath, low: float, high: float) -> FloatArray:
+        return np.linspace(low, high, max(1, round((high - low) / longest(conductor))) + 1, dtype=np.float64)
+
+    return cut_up(setup.scene, cuts, 1)
+
+
+def gap_lengths(conductor: Conductor) -> list[float]:
+    return [abs(stop - start) for wire in conductor.branches for start, stop in wire.gaps.values()]
+
+
+def cut_up(scene: Scene, cutter: Cutter, per_gap: int) -> Segments:
+    """Return segments that end at every junction, corner and change of wire, with `per_gap` in each port and load."""
+    require_wires(scene)
     ends: list[FloatArray] = []
     wires: list[Wire] = []
     found: dict[int, tuple[int, float]] = {}
-    for wire in scene.wires:
-        path = Polyline(wire.points)
-        gaps = path.spans(terminals)
-        turn = 2 * math.pi * path.bend_radius()
-        longest = wavelength / _SEGMENTS_PER_WAVELENGTH["straight" if math.isinf(turn) else "curved"]
-        longest = min(longest, turn / _SEGMENTS_PER_TURN[setup.accuracy], path.length / 10)
-        if gaps and math.isinf(turn):
-            longest = _like_the_gap(longest, min(abs(stop - start) for start, stop in gaps.values()), wavelength)
-        breaks = sorted({0.0, path.length, *path.corners(), *(arc for span in gaps.values() for arc in span)})
-        for low, high in pairwise(breaks):
-            count = max(1, round((high - low) / longest))
-            for index, (start, stop) in gaps.items():
-                if (low, high) == (min(start, stop), max(start, stop)):
-                    count, found[index] = 1, (len(ends), math.copysign(1, stop - start))
-            points = path.at(np.linspace(low, high, count + 1))
-            ends += list(np.stack([points[:-1], points[1:]], axis=1))
-            wires += [wire] * count
-    if len(found) < len(terminals):
-        raise InputError("NEC-2 needs every port and load to span one segment of a wire.")
-    order = [found[index] for index in range(len(terminals))]
+    for conductor in conductors_of(scene):
+        for wire in conductor.branches:
+            path, gaps = wire.path, {(min(span), max(span)) for span in wire.gaps.values()}
+            kinds = [(own.radius, own.conductivity) for own in wire.wires]
+            changes = path.arcs[1:-1][[one != other for one, other in pairwise(kinds)]]
+            breaks = {0.0, path.length, *path.corners(), *changes, *(arc for span in gaps for arc in span)}
+            for low, high in pairwise(sorted(breaks)):
+                if (low, high) in gaps:
+                    cuts: FloatArray = np.linspace(low, high, per_gap + 1, dtype=np.float64)
+                    senses = {(low, high): 1.0, (high, low): -1.0}
+                    found |= {index: (len(ends), senses[span]) for index, span in wire.gaps.items() if span in senses}
+                else:
+                    cuts = cutter(conductor, wire, low, high)
+                points = path.at(cuts)
+                ends += list(np.stack([points[:-1], points[1:]], axis=1))
+                wires += wire.wires_at((cuts[1:] + cuts[:-1]) / 2)
+    if len(found) < len(scene.ports) + len(scene.loads):
+        raise InputError("NEC-2 needs every port and load to span one straight piece of a wire.")
+    firsts, signs = np.array([found[index] for index in range(len(found))]).T
+    in_gaps = (firsts.astype(int)[:, None] + np.arange(per_gap)).ravel().tolist()
     radii, metals = np.array([wire.radius for wire in wires]), tuple(wire.conductivity for wire in wires)
-    return Segments(np.array(ends), radii, [gap for gap, _ in order], np.array([sign for _, sign in order]), metals)
+    return Segments(np.array(ends), radii, in_gaps, np.repeat(signs, per_gap), metals)
 
 
 def _like_the_gap(length: float, gap: float, wavelength: float) -> float:

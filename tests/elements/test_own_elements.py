@@ -125,10 +125,13 @@ PLATE = Sheet(((-1, -1), (1, -1), (1, 1), (-1, 1)), 0.06)
         ({"ports": []}, "has no port"),
         ({"ports": [Port(B, (0, 0.01, 0.05), 50)]}, r"port at \(0 mm, 0 mm, 40 mm\) is not connected"),
         ({"wires": [Wire([A, B], 1e-4), Wire([C, D], 1e-4)]}, "is not connected"),
-        ({"wires": [*FED["wires"], Wire([(-1, 0, 0.07), (1, 0, 0.07)], 1e-4)]}, r"touch at \(0 mm, 0 mm, 70 mm\)"),
-        ({"wires": [Wire([A, B, C, D, (0.05, 0, 0.05), A], 1e-4)]}, r"closes on itself at \(0 mm, 0 mm, 10 mm\)"),
+        ({"wires": [*FED["wires"], Wire([(-1, 0, 0.07), (1, 0, 0.07)], 1e-4)]}, r"overlap at \(0 mm, 0 mm, 70 mm\)"),
+        ({"wires": [Wire([A, B, C, D, (0.05, 0, 0.05), (0, 0, 0.02)], 1e-4)]}, r"overlap at \(0 mm, 0 mm, 20 mm\)"),
         ({"wires": [Wire([(0, 0, -0.01), B, C], 1e-4)], "infinite_ground": True}, "below the ground"),
-        ({"wires": [Wire([(0.01, 0, 0), B, C], 1e-4)], "infinite_ground": True}, r"meets the ground .* \(10 mm,"),
+        (
+            {"wires": [Wire([(0.01, 0, 0), (0, 0, 0), B, C], 1e-4)], "infinite_ground": True},
+            r"meets the ground .* \(10 mm,",
+        ),
         ({"sheets": [PLATE]}, r"flat metal at \(0 mm, 0 mm, 60 mm\)"),
         ({"wires": [], "sheets": [PLATE], "ports": [Port((0, 0, 0.06), (0.01, 0, 0.06), 50)]}, "is shorted"),
         (

@@ -36,12 +36,7 @@ def balance(solution):
     return next(check for check in solution.checks if check.name == "power_balance")
 
 
-OFF_ITS_PLACE = pytest.mark.xfail(
-    strict=True, reason="14% high: a load stands on the nearest edge, up to half a cell off"
-)
-
-
-@pytest.mark.parametrize("accuracy", [pytest.param("draft", marks=OFF_ITS_PLACE), "standard"])
+@pytest.mark.parametrize("accuracy", ["draft", "standard"])
 def test_a_loaded_dipole_loses_what_nec2s_does_and_keeps_that_in_the_cache(tmp_path, accuracy):
     job = job_of(loaded_dipole())
     job = replace(job, setup=replace(job.setup, accuracy=accuracy))

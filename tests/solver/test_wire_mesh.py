@@ -13,19 +13,20 @@ from arraysmith.geometries.elements.dipole import Dipole
 from arraysmith.geometries.elements.helix import Helix
 from arraysmith.geometries.errors import InputError
 from arraysmith.geometries.layout import Layout
+from arraysmith.geometries.scene import Scene, Wire
 from arraysmith.solver.job import Drive, Setup, SolveJob
 from arraysmith.solver.openems.mesh.build import mesh
 from arraysmith.solver.openems.mesh.lines import Run, inner_lines
 from arraysmith.solver.openems.mesh.model import Grid, Scaling
 from arraysmith.solver.openems.mesh.stability import time_step
-from arraysmith.solver.openems.mesh.wires.path import wire_paths
+from arraysmith.solver.openems.mesh.wires.graph import WireGraph
 from arraysmith.solver.openems.mesh.wires.round_wire import RoundWire
 from arraysmith.solver.openems.mesh.wires.staircase import Staircase
 from arraysmith.solver.openems.mesh.wires.surroundings import Surroundings
 from arraysmith.solver.openems.solve import job_key
 from arraysmith.solver.openems.timing import taps
 from arraysmith.solver.openems.walks import covering_walks
-from arraysmith.solver.polyline import Polyline
+from arraysmith.solver.wire_paths import conductors_of
 
 METRE_WAVE = (LIGHT_SPEED,)
 HELIX = {"turns": 1, "circumference": 1.0, "pitch_angle": 0.23, "wire_radius": 0.003, "feed_height": 0.03}
@@ -37,6 +38,10 @@ def setup_of(scene, accuracy="draft", cell_size=None):
 
 def even_grid(count):
     return Grid((np.arange(count) * 1.0,) * 3, ("absorbing",) * 6)
+
+
+def bare_wire(points, radius=0.01):
+    return conductors_of(Scene((Wire(tuple(map(tuple, points)), radius),)))[0]
 
 
 def failed(scene, **options):
@@ -97,8 +102,8 @@ def test_graded_lines_cover_every_run_with_no_sliver_and_no_wide_cell(runs):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_staircase_steps_from_node_to_node_beside_its_wire(seed):
     ends = np.random.default_rng(seed).uniform(1, 18, (2, 3))
-    path, grid = Polyline(ends), even_grid(20)
-    stairs = Staircase.along(path, grid)
+    (wire,), grid = bare_wire(ends).branches, even_grid(20)
+    path, stairs = wire.path, Staircase.along(wire, grid)
     assert (np.abs(np.diff(stairs.nodes, axis=0)).sum(axis=1) == 1).all()
     assert np.linalg.norm(grid.coordinates(stairs.nodes) - path.at(stairs.arcs), axis=1).max() < 1
     assert (np.diff(stairs.arcs) > 0).all()
@@ -165,8 +170,8 @@ def test_a_shift_is_judged_against_the_gap_to_the_ground_or_to_another_wire(heig
     dipole = Dipole(length=0.47, wire_radius=0.001, tilt=math.pi / 2, height=height)
     scene = dipole.scene(Layout.at([(0.0, 0.9 * y) for y in places]))
     lines = np.arange(-20, 21) * 0.02
-    grid, wires = Grid((lines, lines, lines), ("absorbing",) * 6), wire_paths(scene)
-    shift, _ = Surroundings(scene, wires, 1.0).fit(grid, [Staircase.along(wire.path, grid) for wire in wires]).checks
+    grid, wires = Grid((lines, lines, lines), ("absorbing",) * 6), conductors_of(scene)
+    shift, _ = Surroundings(scene, wires, 1.0).fit(grid, [WireGraph.of(wire, grid) for wire in wires]).checks
     assert (shift.name, shift.passed) == ("mesh_shift", False)
     assert shift.value == pytest.approx(max(off_by), rel=0.15)
 
@@ -205,16 +210,17 @@ def test_mirrored_runs_give_mirrored_lines(wanted):
 
 
 def test_a_diagonal_staircase_lies_to_neither_side_of_its_wire():
-    path, grid = Polyline([(1.8, 1.8, 5), (10.2, 10.2, 5)]), even_grid(13)
-    x, y, _ = Staircase.along(path, grid).nodes.T
+    (wire,), grid = bare_wire([(1.8, 1.8, 5), (10.2, 10.2, 5)]).branches, even_grid(13)
+    x, y, _ = Staircase.along(wire, grid).nodes.T
     assert np.mean(x - y) == 0
 
 
 @pytest.mark.parametrize(("radius", "capacitance"), [(0.035, 11.907), (0.14, 16.228)])
 def test_a_round_wire_holds_the_charge_of_a_solid_cylinder(radius, capacitance):
     """The capacitances over ε₀ are for a length of 10, from 360 rings on the side and ends, by the exact kernel."""
-    wire = RoundWire(Polyline([(0, 0, 0), (0, 0, 10)]), radius, np.arange(10) + 0.5, [0, 10], 1e-9, ground=False)
-    assert wire.charges(np.ones(len(wire.places))).sum() == pytest.approx(capacitance, rel=1e-3)
+    stairs = Staircase(np.outer(np.arange(10), [0, 0, 1]), np.arange(10) + 0.5)
+    wire = RoundWire(WireGraph(bare_wire([(0, 0, 0), (0, 0, 10)], radius), (stairs,)), 1e-9, ground=False)
+    assert wire.charges(np.ones(len(wire.places[0]))).sum() == pytest.approx(capacitance, rel=1e-3)
 
 
 def test_a_wire_that_starts_at_z_0_in_free_space_has_no_image():

@@ -1,21 +1,18 @@
 """A NEC-2 deck as a scene: its wires, ground, sources and loads. What is not modelled is refused by its line."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
-import numpy as np
-
 from ....geometries.errors import InputError
-from ....geometries.scene import Load, Port, Scene, as_point
+from ....geometries.scene import Port, Scene, as_point
 from .cards import Card, read_cards
+from .loading import CONDUCTIVITY, read_loading
 from .structure import GEOMETRY_CARDS, Structure, drawn
 from .wiring import wires_of
 
 _VOLTAGE_SOURCES = (0, 5)
-_CONDUCTIVITY = 5
 
 
 @dataclass(frozen=True)
@@ -30,24 +27,24 @@ class Deck:
 def read_deck(
     path: Path, port_impedance: float = 50.0, symbols: Mapping[str, float] | None = None, lossless: bool = False
 ) -> Deck:
-    """With `lossless`, a wire's conductivity is left out, with a note, where it would be refused."""
+    """With `lossless`, a wire's conductivity is left out, with a note."""
     structure, end, program = read_structure(read_cards(path, symbols or {}))
     over_ground = _has_ground(end, _only_run(program, "GN"), structure)
     sources = _sources(_only_run(program, "EX"), structure)
     if not sources:
         raise InputError(f"{path}: has no EX card; add a voltage source, which becomes the port")
     loading, notes = _only_run(program, "LD"), []
-    if lossless and (lossy := [card for card in loading if card.whole(0) == _CONDUCTIVITY]):
+    if lossless and (lossy := [card for card in loading if card.whole(0) == CONDUCTIVITY]):
         loading = [card for card in loading if card not in lossy]
         notes.append(f"The wires are perfect conductors: LD 5 on line {lossy[0].line} of {path.name} is left out.")
     if len(sources) > 1:
         notes.append(f"The deck's {len(sources)} sources are generators of {port_impedance:g} ohm, not ideal voltages.")
-    loads = _resistors(loading, structure, sources)
-    wires, ends = wires_of(path, structure, [*sources, *loads], over_ground)
+    loads, conductivities = read_loading(loading, structure)
+    wires, ends = wires_of(structure, conductivities, [*sources, *(at for at, _ in loads)], over_ground)
     scene = Scene(
         wires=wires,
         ports=tuple(Port(as_point(ends[at, 0]), as_point(ends[at, 1]), port_impedance) for at in sources),
-        loads=tuple(Load(as_point(ends[at, 0]), as_point(ends[at, 1]), ohms) for at, ohms in loads.items()),
+        loads=tuple(replace(load, start=as_point(ends[at, 0]), stop=as_point(ends[at, 1])) for at, load in loads),
         infinite_ground=over_ground,
     )
     return Deck(scene, tuple(sources.values()), tuple(notes))
@@ -100,26 +97,3 @@ def _sources(cards: Sequence[Card], structure: Structure) -> dict[int, complex]:
             raise card.error("is a second source on one segment; keep one")
         sources[segment] = complex(*card.values[4:6]) or 1.0  # as NEC-2 reads 0 V
     return sources
-
-
-def _resistors(cards: Sequence[Card], structure: Structure, sources: Mapping[int, complex]) -> dict[int, float]:
-    """Return the resistance in each loaded segment. Loads on one segment are in series."""
-    loads: dict[int, float] = defaultdict(float)
-    for card in cards:
-        kind, tag, first, last = map(card.whole, range(4))
-        if kind == -1:
-            loads.clear()
-            continue
-        if kind == _CONDUCTIVITY:
-            raise card.error("conductor loss (type 5) is not modelled; set element.lossless = true to leave it out")
-        if kind not in (0, 1, 4) or any(card.values[5:7]):
-            raise card.error("openEMS takes lumped resistors only: types 0, 1 and 4, with no L, C or reactance")
-        if card.values[4] < 0 or (kind == 1 and not card.values[4]):
-            raise card.error("needs a resistance above zero")
-        if not first and not last:
-            first, last = 1, int(np.sum(structure.tags == tag)) if tag else len(structure)
-        for segment in structure.numbered(card, tag, first, last or first).tolist() if card.values[4] else ():
-            if segment in sources:
-                raise card.error("loads a source's segment; give a generator's resistance as element.port_impedance")
-            loads[segment] += card.values[4]
-    return dict(loads)

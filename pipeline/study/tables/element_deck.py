@@ -27,7 +27,7 @@ class DeckElement(Element):
     symbols: Annotated[tuple[tuple[str, float], ...], ByName()] = ()
     """Plain numbers that replace the values of `SY` symbols, as in `{ driven = 0.45 }`."""
     lossless: bool = False
-    """Leaves out the wires' conductivity (`LD 5`). Otherwise a deck that has it is refused."""
+    """Leaves out the wires' conductivity (`LD 5`)."""
 
     @cached_property
     def _deck(self) -> Deck:

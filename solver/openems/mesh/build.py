@@ -31,7 +31,7 @@ def mesh(setup: Setup) -> MeshedScene:
     scene, grid = setup.scene, build_grid(setup)
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
     wires, wire_checks = mesh_wires(setup, grid)
-    conductors = [wire.stairs.edges for wire in wires]
+    conductors = [wire.graph.edges for wire in wires]
     permittivities = [wire.correction.permittivity for wire in wires]
     permeabilities = [wire.correction.permeability for wire in wires]
     checks = [_wavelength_check(setup, grid, wavelength), *wire_checks]
@@ -56,7 +56,7 @@ def mesh(setup: Setup) -> MeshedScene:
     gaps = grid.numbers(np.concatenate([gap.edges for gap in ports + loads]))
     metal = grid.places(np.setdiff1d(grid.numbers(np.concatenate(conductors)), gaps))
     permittivity, permeability = _combined(permittivities, grid), _combined(permeabilities, grid)
-    pieces = [(index, wire.stairs.edges, np.diff(wire.stairs.arcs)) for index, wire in enumerate(wires)]
+    pieces = [piece for wire in wires for piece in wire.pieces()]
     sheet_edges = np.concatenate([metal[:0], *conductors[len(wires) :]])
     on_edges, on_faces = metal_resistances(scene, grid, pieces, sheet_edges, setup.mid_band)
     in_gaps = np.isin(grid.numbers(on_edges.places), gaps)
@@ -89,8 +89,8 @@ def _time_step(grid: Grid, metal: IntArray, lossy: Resistances, permittivity: Sc
 def _gap(index: int, start: Point, stop: Point, resistance: float, wires: Sequence[MeshedWire], grid: Grid) -> Gap:
     """Return the port or load that is number `index` of them all."""
     for meshed in wires:
-        if index in meshed.wire.gaps:
-            return meshed.stairs.gap(*meshed.wire.gaps[index], resistance)
+        if index in meshed.gaps:
+            return meshed.gap(index, resistance)
     ends = grid.coordinates(grid.nearest_nodes(np.array([start, stop])))
     if np.array_equal(ends[0], ends[1]):
         raise InputError(f"solver: a port or load {math.dist(start, stop) * 1e3:.3g} mm long is less than a cell.")

@@ -11,15 +11,16 @@ from scipy.constants import c as LIGHT_SPEED
 from ....geometries.ndarrays import FloatArray
 from ....geometries.scene import Scene
 from ...job import Setup
+from ...wire_paths import Conductor, conductors_of
 from .lines import GROWTH, Run, inner_lines, outward_cells
 from .model import BOX_INSET, Boundary, Grid
 from .resolution import RESOLUTIONS
 from .sheets.edges import cell_on_feeds, sheet_cell_size
 from .stability import vacuum_limit
-from .wires.cells import limited, own_cells, refined, wire_lines
-from .wires.path import WirePath, wire_paths
-from .wires.staircase import Staircase
+from .wires.cells import limited, own_cells, refined
+from .wires.meshing import fit_wires
 from .wires.surroundings import Surroundings
+from .wires.wire_lines import wire_lines
 
 # In a wide band, the clearance is measured against a fraction of the longest wavelength instead. A short wire needs
 # more, since the absorber's effect on its near field shows in so small a resistance.
@@ -33,9 +34,9 @@ def build_grid(setup: Setup) -> Grid:
     """Return the grid. Each wire gets lines of its own where it stands, so that no element moves to suit the mesh.
 
     Where the wires still lie off their places, or crowd each other, the axes at fault are refined. If that cannot mend
-    them at a bearable cost, the first grid is returned, and its checks fail.
+    them at a bearable cost, the first grid that holds them is returned, and its checks fail.
     """
-    wires, wavelength = wire_paths(setup.scene), LIGHT_SPEED / setup.frequencies[-1]
+    wires, wavelength = conductors_of(setup.scene), LIGHT_SPEED / setup.frequencies[-1]
     if setup.cell_size or not wires:
         return _grid(setup, wires, np.full((len(wires), 3), setup.cell_size or 0.0), 0.0)
     resolution = RESOLUTIONS[setup.accuracy]
@@ -48,17 +49,17 @@ def build_grid(setup: Setup) -> Grid:
 
     cells = limited(wires, own, surroundings.gaps_by_axis() / resolution.cells_per_gap)
     grid = first = grid_of(cells)
-    passable = []
+    holding: list[tuple[bool, Grid]] = []
     for _ in range(_MOST_REFINEMENTS):
-        fit = surroundings.fit(grid, [Staircase.along(wire.path, grid, wire.grounded) for wire in wires])
-        if not fit.coarse_axes.any():
+        fit = fit_wires(wires, grid, surroundings)
+        if fit and not fit.coarse_axes.any():
             return grid
-        passable += [grid] * all(check.passed for check in fit.checks)
-        cells = refined(wires, cells, fit.coarse_axes)
+        holding += [(all(check.passed for check in fit.checks), grid)] if fit else []
+        cells = refined(wires, cells, fit.coarse_axes if fit else np.ones(3, dtype=np.bool_))
         grid = grid_of(cells)
         if _work(grid) > _MOST_EXTRA_WORK * _work(first):
             break
-    return passable[0] if passable else first
+    return max(holding, key=lambda tried: tried[0], default=(False, first))[1]
 
 
 def _work(grid: Grid) -> float:
@@ -66,7 +67,7 @@ def _work(grid: Grid) -> float:
     return math.prod(grid.shape) * math.sqrt(vacuum_limit(grid))
 
 
-def _grid(setup: Setup, wires: Sequence[WirePath], cells: FloatArray, more_clearance: float) -> Grid:
+def _grid(setup: Setup, wires: Sequence[Conductor], cells: FloatArray, more_clearance: float) -> Grid:
     """Return the grid on which the wires have `cells`, shaped (wire, axis)."""
     scene, resolution = setup.scene, RESOLUTIONS[setup.accuracy]
     wavelength = LIGHT_SPEED / setup.frequencies[-1]

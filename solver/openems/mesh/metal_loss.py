@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from ....geometries.ndarrays import FloatArray, IntArray
-from ....geometries.scene import Scene, Sheet
+from ....geometries.scene import Scene, Sheet, Wire
 from ...conductors import Foil, wire_impedance
 from .model import Grid, Resistances, dual_cells
 from .rims import rim_resistances
@@ -22,8 +22,8 @@ _STEP = 0.02  # resistances within this of each other become one, as openEMS's s
 _GROUND_THICKNESS = 1.0
 _DAMPING = 0.1
 
-WirePiece = tuple[int, IntArray, FloatArray]
-"""A wire's index in the scene, its edges, and the true length for which each stands."""
+WirePiece = tuple[Wire, IntArray, FloatArray]
+"""A wire, its edges, and the true length for which each stands."""
 
 
 def metal_resistances(
@@ -31,8 +31,8 @@ def metal_resistances(
 ) -> tuple[Resistances, Resistances]:
     """Return the resistances on edges, and those on faces."""
     on_edges, on_faces = [], []
-    for index, edges, lengths in wires:
-        if (wire := scene.wires[index]).conductivity:
+    for wire, edges, lengths in wires:
+        if wire.conductivity:
             ohms = wire_impedance(wire.radius, wire.conductivity, frequency).real * lengths
             on_edges.append(Resistances(edges, ohms))
     for k, sheets in _planes(scene, grid).items():

@@ -1,13 +1,8 @@
-"""How fine the mesh is at each accuracy, and the cell that a wire needs."""
+"""How fine the mesh is at each accuracy."""
 
-import math
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.spatial import KDTree
-
 from ...job import Accuracy
-from ...polyline import Polyline
 
 
 @dataclass(frozen=True)
@@ -40,24 +35,3 @@ LEAST_CELLS_BETWEEN_WIRES = 2.0
 def cell_ratio(accuracy: Accuracy, other: Accuracy) -> float:
     """Return how many times larger the cells are at `accuracy` than at `other`."""
     return RESOLUTIONS[other].wire_cells / RESOLUTIONS[accuracy].wire_cells
-
-
-def wire_cell_size(path: Polyline, radius: float, wavelength: float, resolution: Resolution) -> float:
-    """Return the cell that resolves the wavelength, the wire's length and bends, and the gap between its turns."""
-    in_bends = path.bend_radius() / resolution.cells_per_bend_radius
-    if THIN_WIRE_CELL_IN_RADII * radius < in_bends < wavelength:
-        # A bend's error grows as the cell squared, times the correction, which goes as ln(cell / radius).
-        in_bends *= math.sqrt(math.log(THIN_WIRE_CELL_IN_RADII) / math.log(in_bends / radius))
-    cell = min(wavelength / resolution.wire_cells, in_bends, path.length / (2 * resolution.cells_per_bend_radius))
-    cell = max(cell, LEAST_CELL_IN_WIRE_RADII * radius)
-    return min(cell, _gap_to_itself(path, cell) / LEAST_CELLS_BETWEEN_WIRES)
-
-
-def _gap_to_itself(path: Polyline, cell: float) -> float:
-    """Return the least distance between parts of the wire that are far apart along it, if it is a few cells."""
-    reach = LEAST_CELLS_BETWEEN_WIRES * cell
-    arcs = np.linspace(0, path.length, math.ceil(4 * path.length / cell) + 1)
-    points = path.at(arcs)
-    first, second = KDTree(points).query_pairs(reach, output_type="ndarray").T
-    apart = np.abs(arcs[first] - arcs[second]) > 2 * reach
-    return float(np.linalg.norm(points[first[apart]] - points[second[apart]], axis=1).min(initial=math.inf))

@@ -4,13 +4,14 @@ Pulses of charge and current lie on the axis and are tested on the surface, as i
 Moment Methods (1968), chapters 2 and 4.
 """
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from .....geometries.ndarrays import FloatArray
-from ....polyline import Polyline
+from .....geometries.ndarrays import FloatArray, IntArray
+from ....wire_paths import WirePath
+from .graph import WireGraph
 
 _PIECES_PER_EDGE = 4
 _ROWS_AT_ONCE = 256
@@ -21,49 +22,80 @@ _SHORTEST_PIECE = 2.0
 _CAP_IN_RADII = 0.25
 
 
-class RoundWire:
-    """A wire cut into pieces whose middles lie at `places` along it, for a staircase with its nodes at `arcs`.
+@dataclass(frozen=True, eq=False)
+class _Cut:
+    """A branch in short pieces, whose middles lie at `places` along it.
 
-    Charge gathers at `features`, which are the distances along the wire to its free ends and the sides of its gaps.
-    With `ground`, the wire has an image in z = 0. `linkages` holds the flux that a unit current links with each edge.
+    `visits` and `steps` give each piece's node and edge along the staircase; a stub's step is -1. A piece that
+    `begins` a pulse has another density of charge than the one before it.
     """
 
-    def __init__(
-        self, path: Polyline, radius: float, arcs: FloatArray, features: Sequence[float], screening: float, ground: bool
-    ) -> None:
-        steps = np.arange((len(arcs) - 1) * _PIECES_PER_EDGE + 1) / _PIECES_PER_EDGE
-        before, after = _stub_cuts(arcs[0], radius), path.length - _stub_cuts(path.length - arcs[-1], radius)[::-1]
-        cuts = np.concatenate([before, np.interp(steps, np.arange(len(arcs)), arcs), after])
-        ends = path.at(cuts)
-        for end, stub in ((0, before), (-1, after)):
+    starts: FloatArray
+    vectors: FloatArray
+    radii: FloatArray
+    places: FloatArray
+    visits: IntArray
+    steps: IntArray
+    begins: IntArray
+
+    @classmethod
+    def of(cls, wire: WirePath, arcs: FloatArray) -> "_Cut":
+        """Cut the wire for a staircase with its nodes at `arcs`."""
+        path, count = wire.path, (len(arcs) - 1) * _PIECES_PER_EDGE
+        before = _stub_cuts(arcs[0], wire.radii[0]) if 0 in wire.sides("tip") else np.zeros(0)
+        after = _stub_cuts(path.length - arcs[-1], wire.radii[-1]) if -1 in wire.sides("tip") else np.zeros(0)
+        between = np.interp(np.arange(count + 1) / _PIECES_PER_EDGE, np.arange(len(arcs)), arcs)
+        cuts = np.concatenate([before, between, path.length - after[::-1]])
+        ends, places = path.at(cuts), (cuts[1:] + cuts[:-1]) / 2
+        for side, stub in ((0, before), (-1, after)):
             if len(stub):
-                outward = ends[end] - ends[3 * end + 1]
-                ends[end] += _CAP_IN_RADII * radius * outward / np.linalg.norm(outward)
-        starts, pieces = ends[:-1], np.diff(ends, axis=0)
-        middles, self._lengths = starts + pieces / 2, np.linalg.norm(pieces, axis=1)
-        self.places: FloatArray = (cuts[1:] + cuts[:-1]) / 2
-        self._nodes = np.searchsorted((arcs[1:] + arcs[:-1]) / 2, self.places)
-        carrying = slice(len(before), len(pieces) - len(after))
+                outward = ends[side] - ends[3 * side + 1]
+                ends[side] += _CAP_IN_RADII * wire.radii[side] * outward / np.linalg.norm(outward)
+        vectors, radii = np.diff(ends, axis=0), wire.radii[path.pieces_at(places)]
+        visits = np.searchsorted((arcs[1:] + arcs[:-1]) / 2, places)
+        steps = np.pad(np.arange(count) // _PIECES_PER_EDGE, (len(before), len(after)), constant_values=-1)
 
-        # Away from the features, the pieces round a node share one density of charge.
-        reach = _EDGES_BESIDE_A_FEATURE * np.diff(arcs).max()
-        alone = (np.abs(self.places[:, None] - np.asarray(features)) < reach).any(axis=1)
-        alone &= self._lengths > _SHORTEST_PIECE * radius / 2
-        self._pulses = np.append(0, np.cumsum((np.diff(self._nodes) > 0) | (alone[1:] & alone[:-1])))
-        firsts = np.searchsorted(self._pulses, np.arange(self._pulses[-1] + 1))
+        # Charge gathers at tips and at the sides of gaps. Elsewhere, the pieces round a node share one density.
+        features = np.array([*path.arcs[wire.sides("tip")], *(side for span in wire.gaps.values() for side in span)])
+        alone = (np.abs(places[:, None] - features) < _EDGES_BESIDE_A_FEATURE * np.diff(arcs).max()).any(axis=1)
+        alone &= np.linalg.norm(vectors, axis=1) > _SHORTEST_PIECE * radii / 2
+        begins = np.append(1, (np.diff(visits) > 0) | (alone[1:] & alone[:-1]))
+        return cls(ends[:-1], vectors, radii, places, visits, steps, begins)
 
-        elastances, vector = np.zeros((len(firsts), len(firsts))), np.zeros((len(middles), 3))
+
+class RoundWire:
+    """The true conductor for which `graph` stands. With `ground`, it has an image in z = 0.
+
+    `places` holds, for each branch, the distances along it to the middles of its pieces. `inductances` holds the flux
+    that a unit current on each step links with every other.
+    """
+
+    def __init__(self, graph: WireGraph, screening: float, ground: bool) -> None:
+        cuts = [_Cut.of(wire, stairs.arcs) for wire, stairs in graph.branches()]
+        self.places = [cut.places for cut in cuts]
+        starts, vectors = np.vstack([cut.starts for cut in cuts]), np.vstack([cut.vectors for cut in cuts])
+        radii = np.concatenate([cut.radii for cut in cuts])
+        middles, self._lengths = starts + vectors / 2, np.linalg.norm(vectors, axis=1)
+        self._nodes = np.concatenate([graph.visits[graph.visits_of(n)][cut.visits] for n, cut in enumerate(cuts)])
+        carrying = np.concatenate([cut.steps >= 0 for cut in cuts])
+        steps = np.where(carrying, (np.cumsum(carrying) - 1) // _PIECES_PER_EDGE, -1)
+        begins = np.concatenate([cut.begins for cut in cuts])
+        self._pulses, firsts = np.cumsum(begins) - 1, np.flatnonzero(begins)
+
+        elastances, count = np.zeros((len(firsts), len(firsts))), len(graph.steps)
+        inductances = np.zeros((count + 1, count))  # the last row takes the stubs'
         for flip, sign in [(np.ones(3), 1.0)] + [(np.array([1.0, 1.0, -1.0]), -1.0)] * ground:
-            tangents = pieces * flip / self._lengths[:, None]
+            tangents = vectors * flip / self._lengths[:, None]
             for first in range(0, len(middles), _ROWS_AT_ONCE):
                 rows = slice(first, first + _ROWS_AT_ONCE)
                 offsets = middles[rows, None] - starts * flip
-                kernel = sign * _piece_integrals(offsets, tangents, self._lengths, radius, screening)
+                kernel = sign * _piece_integrals(offsets, tangents, self._lengths, radii[rows, None], screening)
                 tested = np.add.reduceat(kernel, firsts, axis=1) * self._lengths[rows, None]
                 np.add.at(elastances, self._pulses[rows], tested)
-                vector[rows] += kernel[:, carrying] @ tangents[carrying]
+                linked = kernel[:, carrying] * (vectors[rows] @ tangents[carrying].T)
+                np.add.at(inductances, steps[rows], linked.reshape(-1, count, _PIECES_PER_EDGE).sum(axis=2))
         self._factors = lu_factor(elastances)
-        self.linkages: FloatArray = np.sum(vector * pieces, axis=1)[carrying].reshape(-1, _PIECES_PER_EDGE).sum(axis=1)
+        self.inductances: FloatArray = inductances[:-1]
 
     def charges(self, potentials: FloatArray) -> FloatArray:
         """Return the charge on each piece that holds the pieces at `potentials`."""
@@ -83,11 +115,11 @@ def _stub_cuts(length: float, radius: float) -> FloatArray:
 
 
 def _piece_integrals(
-    offsets: FloatArray, tangents: FloatArray, lengths: FloatArray, radius: float, screening: float
+    offsets: FloatArray, tangents: FloatArray, lengths: FloatArray, radii: FloatArray, screening: float
 ) -> FloatArray:
     """Return ∫ e^{-κR} / 4πR along each straight piece, from its axis to the wire's surface at each observer."""
     along = np.einsum("opk,pk->op", offsets, tangents)
-    across = np.sqrt(np.maximum(np.einsum("opk,opk->op", offsets, offsets) - along**2, 0) + radius**2)
+    across = np.sqrt(np.maximum(np.einsum("opk,opk->op", offsets, offsets) - along**2, 0) + radii**2)
     distance = np.hypot(along - lengths / 2, across)
     unscreened = np.arcsinh(along / across) - np.arcsinh((along - lengths) / across)
     return np.asarray((unscreened + lengths * np.expm1(-screening * distance) / distance) / (4 * np.pi))

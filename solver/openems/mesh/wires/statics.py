@@ -106,3 +106,11 @@ def held_charges(
     system = LinearOperator((size, size), matvec=apply, dtype=np.float64)
     unknowns, _ = gmres(system, np.append(potentials, np.zeros(len(extra))), rtol=1e-4, restart=80, maxiter=2)
     return np.asarray(unknowns[:count], dtype=np.float64)
+
+
+def incidence(terms: list[tuple[IntArray, int]], shape: tuple[int, ...]) -> sparse.csr_array:
+    """Return the matrix whose row r adds up sign · value[indices[r]] over the terms."""
+    count = len(terms[0][0])
+    columns = np.concatenate([np.ravel_multi_index(tuple(indices.T), shape) for indices, _ in terms])
+    signs = np.repeat([float(sign) for _, sign in terms], count)
+    return sparse.csr_array((signs, (np.tile(np.arange(count), len(terms)), columns)), (count, int(np.prod(shape))))

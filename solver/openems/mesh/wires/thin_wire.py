@@ -9,17 +9,22 @@ difference time domain surge simulation", IEEE Trans. Power Delivery 17(3), 2002
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.constants import c as LIGHT_SPEED
+from scipy.constants import mu_0
 
 from .....geometries.ndarrays import FloatArray, IntArray
-from ....polyline import Polyline
+from ....conductors import wire_impedance
 from ..model import Grid, Scaling, dual_cells
 from ..resolution import THIN_WIRE_CELL_IN_RADII
 from ..stability import vacuum_limit
-from .matching import match_capacitance, match_inductance
-from .path import WirePath
+from .capacitance import match_capacitance
+from .gaps import WireGap
+from .graph import WireGraph
+from .inductance import match_inductance
 from .round_wire import RoundWire
 from .staircase import Staircase
 from .statics import ScreenedGrid
@@ -56,23 +61,36 @@ class ThinWires:
         self._phase_per_step = 2 * wavenumber / math.sqrt(vacuum_limit(grid))
         self._known: dict[bytes, WireCorrection] = {}
 
-    def correction(self, wire: WirePath, stairs: Staircase) -> WireCorrection:
-        low, high = np.maximum(stairs.nodes.min(axis=0) - 1, 0), stairs.nodes.max(axis=0) + 1
+    def correction(self, graph: WireGraph, gaps: Mapping[int, WireGap]) -> WireCorrection:
+        low, high = np.maximum(graph.nodes.min(axis=0) - 1, 0), graph.nodes.max(axis=0) + 1
         if self._ground:
             low[2] = np.abs(self._grid.lines[2]).argmin()
         lines = [self._grid.lines[axis][low[axis] : high[axis] + 1] for axis in range(3)]
-        cell = max(float(np.median(self._duals[axis][stairs.nodes[:, axis]])) for axis in range(3))
+        cell = max(float(np.median(self._duals[axis][graph.nodes[:, axis]])) for axis in range(3))
         origin = np.array([axis_lines[0] for axis_lines in lines])
         lines = [(axis_lines - axis_lines[0]) / cell for axis_lines in lines]
-        gaps = {index: (start / cell, stop / cell) for index, (start, stop) in wire.gaps.items()}
-        local = WirePath(Polyline((wire.path.points - origin) / cell), wire.radius / cell, wire.grounded, gaps)
-        local_stairs = Staircase(stairs.nodes - low, stairs.arcs / cell)
-        facts = [*lines, local.path.points.ravel(), local_stairs.nodes.ravel(), [local.radius, cell * self._wavenumber]]
-        key = np.round(np.concatenate([*facts, *gaps.values()]) * 1e4 + 0.123).astype(np.int64).tobytes()
+        local = WireGraph(
+            replace(graph.conductor, branches=tuple(wire.in_units(origin, cell) for wire in graph.conductor.branches)),
+            tuple(Staircase(stairs.nodes - low, stairs.arcs / cell) for stairs in graph.staircases),
+        )
+        internal = _internal_inductances(graph, self._wavenumber * LIGHT_SPEED) / cell
+        facts = [*lines, internal, np.array([cell * self._wavenumber])]
+        for wire, stairs in local.branches():
+            facts += [wire.path.points.ravel(), wire.radii, stairs.nodes.ravel(), np.ravel(list(wire.gaps.values()))]
+        key = np.round(np.concatenate(facts) * 1e4 + 0.123).astype(np.int64).tobytes()
         if key not in self._known:
-            dispersion = _dispersion_factors(self._wavenumber * np.diff(stairs.arcs), self._phase_per_step)
-            self._known[key] = _correct(lines, local, local_stairs, self._ground, dispersion)
+            dispersion = _dispersion_factors(self._wavenumber * graph.lengths, self._phase_per_step)
+            self._known[key] = _correct(lines, local, gaps, self._ground, dispersion, internal)
         return self._known[key].shifted(low)
+
+
+def _internal_inductances(graph: WireGraph, omega: float) -> FloatArray:
+    """Return the inductance over μ₀ of the flux inside each step's wire, which a perfect conductor does not have."""
+    wires = [
+        (one.radius, one.conductivity) for wire, stairs in graph.branches() for one in wire.wires_at(stairs.middles)
+    ]
+    per_metre = {wire: wire_impedance(*wire, omega / (2 * math.pi)).imag / (omega * mu_0) for wire in set(wires)}
+    return np.asarray([per_metre[wire] for wire in wires] * graph.lengths)
 
 
 def _dispersion_factors(phase_per_edge: FloatArray, phase_per_step: float) -> FloatArray:
@@ -85,15 +103,18 @@ def _dispersion_factors(phase_per_edge: FloatArray, phase_per_step: float) -> Fl
 
 
 def _correct(
-    lines: list[FloatArray], wire: WirePath, stairs: Staircase, ground: bool, dispersion: FloatArray
+    lines: list[FloatArray],
+    graph: WireGraph,
+    gaps: Mapping[int, WireGap],
+    ground: bool,
+    dispersion: FloatArray,
+    internal: FloatArray,
 ) -> WireCorrection:
-    """Work in cells, on the block of `lines` that holds the wire and its neighbouring nodes."""
-    statics = ScreenedGrid(lines, _SCREENING_PER_CELL, ground)
-    features = [*wire.path.arcs[wire.free_ends], *(side for span in wire.gaps.values() for side in span)]
-    true = RoundWire(wire.path, wire.radius, stairs.arcs, features, _SCREENING_PER_CELL, ground)
-    at_nodes = np.convolve(np.pad(dispersion, 1, mode="edge"), [0.5, 0.5], mode="valid")
+    """Work in cells, on the block of `lines` that holds the conductor and its neighbouring nodes."""
+    statics, true = ScreenedGrid(lines, _SCREENING_PER_CELL, ground), RoundWire(graph, _SCREENING_PER_CELL, ground)
     # The thinner the wire, the stronger its correction, and the more it matters just where that lies.
-    width = _SMOOTHING_IN_EDGES["thin" if THIN_WIRE_CELL_IN_RADII * wire.radius < 1 else "thick"]
-    permittivity, electric_miss = match_capacitance(statics, wire, stairs, true, at_nodes, width)
-    permeability, magnetic_miss = match_inductance(statics, stairs, true.linkages * dispersion, width)
+    width = _SMOOTHING_IN_EDGES["thin" if THIN_WIRE_CELL_IN_RADII * graph.conductor.radii.max() < 1 else "thick"]
+    permittivity, electric_miss = match_capacitance(statics, graph, gaps, true, dispersion, width)
+    inductances = dispersion[:, None] * true.inductances + np.diag(internal)
+    permeability, magnetic_miss = match_inductance(statics, graph, inductances, width)
     return WireCorrection(permittivity, permeability, max(electric_miss, magnetic_miss))
