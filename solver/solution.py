@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometries.ndarrays import ComplexArray, FloatArray
+from .currents import Currents
 from .dissipation import Cause, LossFields
 from .farfield import Radiator
 from .job import SolveJob
@@ -51,6 +52,8 @@ class Solution:
     metal_power: FloatArray = field(default_factory=_no_power)
     loss_fields: LossFields = field(default_factory=dict)
     scans: tuple[ScanResponse, ...] = ()
+    currents: Currents | None = None
+    """On the metal, if the scene is one element alone."""
 
     @property
     def pattern_frequencies(self) -> FloatArray:

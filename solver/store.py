@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .currents import Currents
 from .dissipation import CAUSES
 from .farfield import CurrentSheet, Radiator
 from .layers import Layers
@@ -17,6 +18,7 @@ _ARRAYS = ("frequencies", "impedances", "incident", "reflected", "radiated_power
 _LOSSES = ("load_power", "dielectric_power", "metal_power")
 _FACTS = ("solver_version", "cells", "steps", "seconds", "stepping_seconds", "peak_memory")
 _SHEET_ARRAYS = ("first", "second", "moments")
+_CURRENT_ARRAYS = tuple(field.name for field in dataclasses.fields(Currents))
 _SCAN_ARRAYS = tuple(field.name for field in dataclasses.fields(ScanResponse))
 
 
@@ -36,6 +38,8 @@ def write_solution(solution: Solution, path: Path) -> None:
         arrays |= {f"{name}{index}": getattr(sheet, name) for name in _SHEET_ARRAYS}
     for index, scan in enumerate(solution.scans):
         arrays |= {f"scan{index}_{name}": getattr(scan, name) for name in _SCAN_ARRAYS}
+    if solution.currents is not None:
+        arrays |= {f"currents_{name}": getattr(solution.currents, name) for name in _CURRENT_ARRAYS}
     with path.open("wb") as file:
         np.savez(file, header=json.dumps(header), pattern_frequencies=radiator.frequencies, **arrays)
 
@@ -52,9 +56,11 @@ def read_solution(path: Path) -> Solution:
             ScanResponse(*(stored[f"scan{index}_{name}"] for name in _SCAN_ARRAYS))
             for index in range(header.get("scans", 0))
         )
+        currents = [stored[f"currents_{name}"] for name in _CURRENT_ARRAYS if f"currents_{name}" in stored]
         return Solution(
             radiator=Radiator(stored["pattern_frequencies"], sheets, header["infinite_ground"], board),
             scans=scans,
+            currents=Currents(*currents) if currents else None,
             loss_fields={
                 one: stored[f"{one}_field"].astype(np.complex128) for one in CAUSES if f"{one}_field" in stored
             },

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometries.ndarrays import ComplexArray
+from .currents import summed
 from .dissipation import CAUSES, superposed_watts
 from .job import Drive, SolveJob
 from .registry import backend_of
@@ -72,6 +73,7 @@ def _superposed(terms: Sequence[tuple[complex, Solution]]) -> Solution:
         loss_fields={
             cause: np.tensordot(factors, [part.loss_fields[cause] for part in parts], 1) for cause in first.loss_fields
         },
+        currents=summed(factors, [part.currents for part in parts]),
         checks=_worst_of_each([check for part in parts for check in part.checks]),
         steps=sum(part.steps for part in parts),
         seconds=sum(part.seconds for part in parts),

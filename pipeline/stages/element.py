@@ -23,6 +23,7 @@ from ..arrays.patterns.element import ElementPattern
 from ..arrays.patterns.gain import circular_hand
 from ..arrays.patterns.harmonic import HarmonicField
 from ..formats.s_parameters.writing import touchstone_files
+from ..results.currents_group import currents_group
 from ..results.groups import element_group, network_group
 from ..results.result import Result
 from ..results.rows import Row, element_rows
@@ -58,6 +59,12 @@ def compute(result: Result, workers: Workers) -> Result:
             groups={"element_network": network_group(network, reflections)}, files=touchstone_files("element", network)
         )
         result = result.with_entries(headlines=element.notes)
+        solutions = [solved[job] for job in plans[1.0].jobs(backend=study.backend)]
+        currents = {
+            mode: own for mode in element.modes if (own := plans[1.0].currents(solutions, element.mode_weights(mode)))
+        }
+        if currents:
+            result = result.with_entries(groups={"currents": currents_group(currents, network.patterns.frequencies)})
         if study.backend == "moments":
             board = ", on a board without edges" * bool(plans[1.0].setup.scene.dielectrics)
             result = result.with_entries(headlines=[f"Solved by the moment method{board}."])

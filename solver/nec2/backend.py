@@ -14,7 +14,7 @@ from .segments import segmented
 from .solve import deck_over_band, matrix_bytes, solve_together
 
 # Raise this whenever the same deck would give another result.
-_REVISION = 1
+_REVISION = 2
 
 # Measured with nec2c 1.3 on one core of an AMD EPYC, for each frequency.
 _START_SECONDS = 0.05

@@ -12,6 +12,7 @@ import numpy as np
 from ...geometries.errors import RunError
 from ...geometries.ndarrays import ComplexArray, FloatArray
 from ..conductors import load_resistances, wire_impedance
+from ..currents import Currents, records_currents
 from ..dissipation import LossFields, watts
 from ..farfield import Radiator
 from ..job import SolveJob
@@ -84,6 +85,7 @@ def _solution(job: SolveJob, currents: ComplexArray, seconds: float) -> Solution
         load_power=in_loads,
         metal_power=in_metal,
         loss_fields={cause: field for cause, field in fields.items() if field.any()},
+        currents=_on_wires(job, segments, currents[kept]),
         checks=(power_balance(spent, incident[kept], reflected[kept]),) if len(kept) else (),
         solver_version=nec2_version(),
         cells=len(segments.ends),
@@ -92,6 +94,15 @@ def _solution(job: SolveJob, currents: ComplexArray, seconds: float) -> Solution
         stepping_seconds=seconds,
         peak_memory=matrix_bytes(len(segments.ends)),
     )
+
+
+def _on_wires(job: SolveJob, segments: Segments, amperes: ComplexArray) -> Currents | None:
+    if not records_currents(job.setup):
+        return None
+    blank = Currents.blank(job.setup)
+    nearest = blank.nearest_along(segments.ends)
+    served = np.flatnonzero(nearest >= 0)
+    return blank.with_wires(served, segments.ends[nearest[served]], amperes[:, nearest[served]])
 
 
 def _resistances(segments: Segments, frequencies: FloatArray) -> FloatArray:

@@ -29,6 +29,7 @@ def shifted(meshed: MeshedScene, shift: int) -> MeshedScene:
     return dataclasses.replace(
         meshed,
         grid=shifted_grid(meshed.grid, shift),
+        axis_shift=(meshed.axis_shift + shift) % 3,
         metal=moved(meshed.metal),
         permittivity=Scaling(moved(meshed.permittivity.places), meshed.permittivity.factors),
         permeability=Scaling(moved(meshed.permeability.places), meshed.permeability.factors),

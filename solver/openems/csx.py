@@ -13,6 +13,7 @@ from scipy.constants import epsilon_0
 from ...geometries.ndarrays import FloatArray, IntArray
 from ..job import SolveJob
 from .absorber import drawn_lines, stretches
+from .currents import current_dumps
 from .dumps import box_faces, face_name
 from .losses import lossy_blocks
 from .materials import (
@@ -174,6 +175,7 @@ def _add_dumps(properties: Element, job: SolveJob, meshed: MeshedScene, stops: S
     ]
     for block in lossy_blocks(meshed, job.setup.mid_band):
         regions.append((block.name, block.box(meshed.grid), {"DumpType": 10 + block.magnetic, "DumpMode": 0}))
+    regions += [(*dump, {"DumpType": 11, "DumpMode": 0}) for dump in current_dumps(job.setup, meshed)]
     for window, stop in enumerate(stops):
         times = {"StopTime": (stop.step - 0.5) * meshed.time_step}
         if window:

@@ -15,6 +15,7 @@ from ..installation import find_openems
 from ..job import Setup, SolveJob
 from ..solution import Solution
 from ..trust import Check, power_balance
+from .currents import read_currents
 from .dumps import box_faces, read_sheet
 from .losses import gap_amplitudes, loss_bandwidth, lossy_blocks
 from .mesh.model import MeshedScene
@@ -97,6 +98,7 @@ def read_run(
         dielectric_power=in_dielectrics,
         metal_power=in_metal,
         loss_fields={cause: compressed(field) for cause, field in fields.items() if field.size},
+        currents=read_currents(setup, meshed, weights, folder) if len(kept) else None,
         checks=tuple(checks),
         solver_version=find_openems().version,
         cells=math.prod(meshed.grid.shape),

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..backend import Progress
+from ..currents import records_currents
 from ..job import SolveJob
 from ..solution import Solution
 from .axes import axis_shift, shifted
@@ -48,6 +49,7 @@ def job_key(job: SolveJob) -> str:
     words += [[f"{fact + 0.0:.10g}" for fact in facts], [array.shape for array in arrays]]
     words += [[f"{value:.5g}" for value in dataclasses.astuple(circuit)] for gap in gaps for circuit in gap.circuits]
     words += ["with loss fields" for box in meshed.dielectrics if box.loss_tangent]
+    words += ["with the currents"] * records_currents(setup)
     digest = hashlib.sha256(repr(words).encode())
     for array in arrays:
         digest.update(array.astype("<i8").tobytes())

@@ -8,6 +8,7 @@ from scipy.constants import c as LIGHT_SPEED
 
 from ....geometries.layout import Layout
 from ....geometries.ndarrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ....solver.currents import Currents, summed
 from ....solver.job import Drive, Setup, SolveJob
 from ....solver.solution import Solution
 from .array import CoupledArray
@@ -73,6 +74,12 @@ class PortSolves:
         ports = first.impedances[fed], elements[fed], terminals[fed]
         dissipated = np.column_stack([self._dissipated(solutions[solve], fed) for solve, _ in self.columns])
         return CoupledArray(self.layout, first.frequencies, s, *ports, solved, embedded, dissipated)
+
+    def currents(self, solutions: Sequence[Solution], waves: ComplexArray) -> Currents | None:
+        """Return a lone element's currents under these incident waves, if its solver keeps them."""
+        signs = [image.signs[self.driven[solve]] for solve, image in self.columns]
+        solved = [(solutions[solve].currents, image) for solve, image in self.columns]
+        return summed(waves * signs, [own and own.moved(image.angle, image.mirrored) for own, image in solved])
 
     @staticmethod
     def _dissipated(solution: Solution, fed: IntArray) -> FloatArray:

@@ -25,13 +25,17 @@ Marks = Mapping[str, float | Sequence[float]]
 
 @dataclass(frozen=True)
 class Axis:
-    """An axis, or a colour scale. `step` is that between ticks, and `names` puts words in their place."""
+    """An axis, or a colour scale. `step` is that between ticks, and `names` puts words in their place.
+
+    On the page, a `cyclic` scale has the same colour at both ends.
+    """
 
     label: str = ""
     limits: tuple[float, float] | None = None
     log: bool = False
     step: float | None = None
     names: Mapping[int, str] = field(default_factory=dict)
+    cyclic: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +105,14 @@ class Labels:
 
 
 @dataclass(frozen=True, eq=False)
+class Beads:
+    """Marks at `places` shaped (point, 3), whose `values` take their colour from the plot's scale."""
+
+    places: FloatArray
+    values: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class Lobes:
     """A pattern as a surface whose radius spans the colour scale. `level` is shaped (polar, around).
 
@@ -161,7 +173,7 @@ class Solid:
     """A plot in three dimensions. `unit` is that of its lengths; a pattern has none."""
 
     title: str
-    layers: Sequence[Stroke | Patch | Labels | Lobes]
+    layers: Sequence[Stroke | Patch | Labels | Beads | Lobes]
     scale: Axis | None = None
     unit: str = ""
     height: float = 3.7

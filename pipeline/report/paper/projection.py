@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 from matplotlib import colormaps
 
+from arraysmith.pipeline.report.content.plots import Beads, Curve
+
 from ....geometries.ndarrays import FloatArray
 from ...arrays.patterns.directions import unit_vectors
 from ..content.plots import Axis, Layer, Lobes, Patch, Plot, Solid
@@ -24,6 +26,10 @@ def flattened(solid: Solid) -> Plot:
         if isinstance(layer, Lobes):
             assert solid.scale is not None and solid.scale.limits is not None  # noqa: PT018
             surfaces.append(_faces(layer, *solid.scale.limits))
+        elif isinstance(layer, Beads):
+            order = np.argsort(layer.places @ _TO_VIEWER)
+            x, y = (layer.places[order] @ _ONTO_PAGE).T
+            layers.append(Curve("", x, y, line=False, weight=1.3, values=layer.values[order]))
         elif isinstance(layer, Patch):
             layers.append(replace(layer, outlines=[outline @ _ONTO_PAGE for outline in layer.outlines]))
         else:

@@ -12,6 +12,7 @@ from ..content.plots import (
     GREY,
     INK,
     Axis,
+    Beads,
     Curve,
     Image,
     Labels,
@@ -26,6 +27,7 @@ from ..content.plots import (
 from .numbers import Json, Numbers
 
 _MARKERS = ("circle", "square", "triangle-up", "diamond", "triangle-down", "triangle-left", "triangle-right", "cross")
+_CYCLIC = [[step / 4, colour] for step, colour in enumerate(("#222222", "#0072B2", "#cfd8c8", "#D55E00", "#222222"))]
 _PIXELS_PER_POINT = 1.4
 _PIXELS_PER_INCH = 105
 _SCENERY: Json = {"hoverinfo": "skip", "showlegend": False}
@@ -64,7 +66,7 @@ def _colours(scale: Axis | None) -> Json:
     assert scale is not None
     bar = {"title": {"text": _text(scale.label), "side": "right"}, "thickness": 14, "len": 0.85, "outlinewidth": 0}
     low, high = scale.limits or (0, 1)
-    return {"colorscale": "Viridis", "cmin": low, "cmax": high, "colorbar": bar}
+    return {"colorscale": _CYCLIC if scale.cyclic else "Viridis", "cmin": low, "cmax": high, "colorbar": bar}
 
 
 def _flat(plot: Plot, numbers: Numbers) -> Iterator[Json]:
@@ -166,7 +168,13 @@ def _flat_layout(plot: Plot) -> Json:
     return layout | ({"coloraxis": _colours(plot.scale)} if plot.scale else {})
 
 
-def _in_space(layer: Stroke | Patch | Labels | Lobes, solid: Solid, numbers: Numbers) -> Json:
+def _in_space(layer: Stroke | Patch | Labels | Beads | Lobes, solid: Solid, numbers: Numbers) -> Json:
+    if isinstance(layer, Beads):
+        assert solid.scale is not None
+        marker = {"size": 4, "color": numbers.rounded(layer.values), "showscale": True, **_colours(solid.scale)}
+        beads = {"type": "scatter3d", "mode": "markers", "marker": marker, "showlegend": False}
+        places = dict(zip("xyz", map(numbers.rounded, layer.places.T), strict=True))
+        return beads | places | {"cursor": [_shown(solid.scale.label, "marker.color")]}
     if isinstance(layer, Lobes):
         assert solid.scale is not None
         # page.js makes the surface's points from these, which take a quarter of the room.
@@ -203,7 +211,7 @@ def _triangles(outline: FloatArray) -> FloatArray:
 
 def _solid_layout(solid: Solid) -> Json:
     """The box round the plot is scaled to fit, so that a long line fills the view as a lone element does."""
-    places = [layer.places for layer in solid.layers if isinstance(layer, Stroke | Labels)]
+    places = [layer.places for layer in solid.layers if isinstance(layer, Stroke | Labels | Beads)]
     places += [joined(layer.outlines) for layer in solid.layers if isinstance(layer, Patch)]
     places += [layer.directions.reshape(-1, 3) for layer in solid.layers if isinstance(layer, Lobes)]
     low, high = np.nanmin(np.concatenate(places), axis=0), np.nanmax(np.concatenate(places), axis=0)

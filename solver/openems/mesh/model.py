@@ -135,6 +135,8 @@ class MeshedScene:
     length_tolerance: float = 0.0
     edge_resistances: Resistances = field(default_factory=Resistances)
     face_resistances: Resistances = field(default_factory=Resistances)
+    axis_shift: int = 0
+    """The scene's axis a is this mesh's axis (a + `axis_shift`) % 3."""
 
 
 def dual_cells(lines: FloatArray) -> FloatArray:
