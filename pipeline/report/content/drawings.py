@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from arraysmith.geometries.scene import Wire
+
 from ....geometries.layout import Layout
 from ....geometries.ndarrays import FloatArray, IntArray
 from ....geometries.scene import Load, Port, Scene
@@ -77,14 +79,22 @@ def layout_solid(title: str, layout: Layout) -> Solid:
     return Solid(title, [stalks, _numbers(feet + 1.2 * up)], unit=unit)
 
 
+def is_printed(scene: Scene) -> bool:
+    """Whether a plan shows the metal well: any wires, such as vias, stay under the highest sheet."""
+    top = max((sheet.z for sheet in scene.sheets), default=-math.inf)
+    return bool(scene.sheets) and all(point[2] <= top for wire in scene.wires for point in wire.points)
+
+
 def plan_plot(title: str, scene: Scene) -> Plot:
-    """Return a scene's sheets, walls, ports and loads from above. Lower sheets are paler."""
+    """Return a scene's sheets, walls, wires, ports and loads from above. Lower sheets are paler."""
     size, unit = length_unit(float(np.ptp(scene.bounds(), axis=0).max()))
     layers: list[Layer] = [
         Patch([outline / size for outline, _ in sheets], colour) for colour, _, sheets in _sheets(scene)
     ]
     if scene.walls:
         layers.append(Stroke(joined([wall.path for wall in scene.walls]) / size, "black", 0.7, "Wall"))
+    if scene.wires:
+        layers.append(Stroke(joined([_in_plan(wire) for wire in scene.wires]) / size, "black", 1.0, "Via or wire"))
     for gaps, style, label in ((scene.ports, 1, "Port"), (scene.loads, 2, "Load")):
         if gaps:
             x, y, _ = np.mean(_gaps(gaps), axis=1).T / size
@@ -175,10 +185,21 @@ def _sheets(scene: Scene) -> list[tuple[str, str, list[tuple[FloatArray, float]]
     top, detail = max((sheet.z for sheet in scene.sheets), default=0), _FINEST_DETAIL * float(np.ptp(bounds))
     kinds: list[tuple[str, str, list[tuple[FloatArray, float]]]] = [(FAINT, "Plate", []), (METAL, "Metal", [])]
     for sheet in sorted(scene.sheets, key=lambda sheet: sheet.z):
-        outline = shapely.get_coordinates(shapely.Polygon(sheet.outline).simplify(detail))
+        outline = _with_slits(sheet.polygon.simplify(detail))
         under_wires = bool(scene.wires) and sheet.z <= bounds[0, 2]
         kinds[sheet.z == top and not under_wires][2].append((outline, sheet.z))
     return [kind for kind in kinds if kind[2]]
+
+
+def _with_slits(polygon: shapely.Geometry) -> FloatArray:
+    """Return one outline, which reaches each hole along a slit of no width."""
+    outer, *holes = map(shapely.get_coordinates, shapely.get_rings(shapely.orient_polygons(polygon)))
+    return np.concatenate([outer, *(part for hole in holes for part in (hole, outer[:1]))])
+
+
+def _in_plan(wire: Wire) -> FloatArray:
+    path = np.array(wire.points)[:, :2]
+    return path if np.ptp(path, axis=0).any() else path[0] + wire.radius * CIRCLE[::8]
 
 
 def _gaps(gaps: Sequence[Port | Load]) -> list[FloatArray]:

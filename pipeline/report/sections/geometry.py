@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from arraysmith.pipeline.report.content.drawings import is_printed
+
 from ....geometries.elements.element import Element
 from ....geometries.layout import Layout
 from ....geometries.quantities import Dimension
@@ -43,9 +45,11 @@ def build(results: Results) -> list[Block]:
             for x, y in steps.tolist()
         )
         blocks.append(Chart("", "Nine of its cells. Drag to rotate.", scene_solid("The infinite array", cells)))
-    solid = Chart("geometry" * bool(scene.wires), "As designed. Drag to rotate.", scene_solid("The element", scene))
+    solid = Chart(
+        "geometry" * (not is_printed(scene)), "As designed. Drag to rotate.", scene_solid("The element", scene)
+    )
     views = {"In 3D": solid}
-    if not scene.wires:
+    if is_printed(scene):
         views["From above"] = Chart("geometry", "As designed.", plan_plot("The element", scene))
     if study.backend == "moments":
         return [*blocks, _by_view(views | {"Mesh": _triangles(study, element)})]
@@ -63,7 +67,7 @@ def _array(results: Results, layout: Layout) -> Explorer:
         views["In 3D"] = Chart("", numbered, layout_solid("Where the elements stand", layout))
     caption = "The elements from above" + ", each ringed by the room that it takes" * bool(study.element.footprint)
     views["Layout"] = Chart("layout", f"{caption}.", layout_plot("Layout", layout, study.element.footprint))
-    if element is not None and not element.scene().wires:
+    if element is not None and is_printed(element.scene()):
         scene = scene or element.scene(layout)
         views["From above"] = Chart("geometry-array", "As designed.", plan_plot("The array", scene))
         in_openems = study.verify or (study.coupling and study.backend == "openems")
@@ -94,7 +98,7 @@ def meshed_charts(study: Study, scene: Scene, name: str) -> dict[str, Chart]:
     shape = " × ".join(map(str, meshed.grid.shape))
     size = f"{shape} lines, the closest {format_quantity(finest, Dimension.LENGTH)} apart"
     caption = f"The conducting mesh edges that openEMS is given. The whole mesh has {size}."
-    level = None if scene.wires else max(sheet.z for sheet in scene.sheets)
+    level = max(sheet.z for sheet in scene.sheets) if is_printed(scene) else None
     plot = mesh_plot(f"The meshed {name} from above", meshed, 0, 1, level)
     charts = {"Mesh, from above": Chart(f"mesh-{name}-top", caption, plot)}
     if np.ptp(scene.bounds()[:, 2]) > 0 and name == "element":
