@@ -1,7 +1,7 @@
 """Refuses, by place, a user's geometry that a solver would take for another antenna than the one meant."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from .junctions import SAME_PLACE, Pieces, on_ground
 from .ndarrays import FloatArray
 from .quantities import Dimension
 from .scene import Load, Point, Port, Scene, Wire
-from .units import format_quantity
+from .units import format_quantity, place
 
 MOST_SEGMENTS = 10_000
 MOST_JUNCTIONS = 200
@@ -31,10 +31,6 @@ def refuse_unsound(scene: Scene) -> None:
     for faults in (_part_faults, _ground_faults, _contact_faults, _gap_faults):
         for fault in faults(scene, slack):
             raise InputError(fault)
-
-
-def place(point: Sequence[float] | FloatArray) -> str:
-    return f"({', '.join(format_quantity(round(float(value), 9) + 0.0, Dimension.LENGTH) for value in point)})"
 
 
 def _part_faults(scene: Scene, slack: float) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from decimal import Decimal
 
 from .errors import InputError
@@ -152,6 +153,11 @@ def _decimal(number: str) -> Decimal:
         readings = f"{number.replace(',', '.')} or {number.replace(',', '')}"
         raise InputError(f"the comma in {number} could mark decimals or thousands; write {readings}")
     return Decimal(number.replace(",", "."))
+
+
+def place(point: Iterable[float]) -> str:
+    """Return a point's coordinates, for a message."""
+    return f"({', '.join(format_quantity(round(float(value), 9) + 0.0, Dimension.LENGTH) for value in point)})"
 
 
 def _scaled(number: Decimal, size: str, wavelength: float | None) -> float:

@@ -3,10 +3,12 @@
 from .dipole import Dipole
 from .element import Element
 from .helix import Helix
+from .patch.patch import Patch
 from .spiral.spiral import Spiral
 
 SOLVED_ELEMENTS: dict[str, type[Element]] = {
     "dipole": Dipole,
     "helix": Helix,
+    "patch": Patch,
     "spiral": Spiral,
 }

@@ -149,7 +149,7 @@ def _add_sources(properties: Element, job: SolveJob, meshed: MeshedScene) -> Non
         for part, (edge, sign, own) in enumerate(zip(gap.edges, gap.signs, own_admittances[tap.port], strict=True)):
             ends = _ends(meshed.grid, edge)
             circuit = gap.edge_circuits[part]
-            volts = -sign * amperes / (own + circuit.capacitance / time_step + circuit.conductance / 2)
+            volts = -sign * amperes / gap.columns / (own + circuit.capacitance / time_step + circuit.conductance / 2)
             field = _listed(_UNIT[edge[0]] * volts / np.linalg.norm(ends[1] - ends[0]))
             delay = (tap.step + 0.5) * time_step
             # A curve, as set-up tests every box against every cell; one each, as 0.0.35 hangs on a second.

@@ -61,9 +61,9 @@ def read_probe(path: Path) -> FloatArray:
 
 
 def by_port(meshed: MeshedScene, by_edge: ComplexArray) -> ComplexArray:
-    """Return Σ sign · value / √R over each port's edges, shaped (frequency, port)."""
+    """Return Σ sign · value / √R along each port, averaged over its columns, shaped (frequency, port)."""
     firsts = np.cumsum([0] + [len(gap.edges) for gap in meshed.ports[:-1]])
-    weights = np.concatenate([gap.signs / math.sqrt(gap.resistance) for gap in meshed.ports])
+    weights = np.concatenate([gap.signs / gap.columns / math.sqrt(gap.resistance) for gap in meshed.ports])
     return np.asarray(np.add.reduceat(by_edge * weights, firsts, axis=1))
 
 
@@ -98,4 +98,4 @@ def power_waves(
 
 def source_gains(gap: Gap, frequencies: FloatArray, time_step: float) -> FloatArray:
     """Return the factor by which what is in series with a port raises the wave of the current source across both."""
-    return np.asarray(np.abs(gap.impedances(frequencies, time_step).sum(axis=1)) / gap.resistance)
+    return np.asarray(np.abs(gap.impedances(frequencies, time_step).sum(axis=1)) / gap.columns**2 / gap.resistance)

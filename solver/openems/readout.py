@@ -74,7 +74,7 @@ def read_run(
         raise RunError("The solve diverged: its fields are not finite. Try another solver.accuracy.")
 
     checks = [*meshed.checks, *_run_checks(job, meshed, outcome, incident - wanted, scale)]
-    if setup.scene.wires:
+    if meshed.has_wires:
         detuned = replace(setup, frequencies=tuple(frequencies * (1 + meshed.length_tolerance)))
         at = np.array(detuned.frequencies)
         shifted = power_waves(meshed, spectrum(voltages, at), spectrum(currents, at), detuned)
@@ -83,7 +83,7 @@ def read_run(
     if len(kept):
         spent = radiated + in_loads + in_dielectrics + in_metal
         checks.append(power_balance(spent, incident[kept], reflected[kept]))
-        if setup.scene.wires:
+        if meshed.has_wires:
             checks.append(resistance_balance(spent, incident[kept], reflected[kept]))
         if in_metal.any() or in_dielectrics.any():
             checks.append(loss_bandwidth(setup, in_metal, in_dielectrics, spent))

@@ -89,7 +89,7 @@ class Watcher:
         A short or low wire reflects nearly all, and its resistance is the little that is left of the wave.
         """
         setup = self._job.setup
-        if not setup.scene.wires:
+        if not self._meshed.has_wires:
             return np.ones((1, 1))
         spectra = (record.spectrum(np.array(setup.frequencies), 0, math.inf) for record in (voltages, currents))
         waves = power_waves(self._meshed, next(spectra), next(spectra), setup)

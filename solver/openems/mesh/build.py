@@ -3,19 +3,23 @@
 import functools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
 
 from ....geometries.errors import InputError
 from ....geometries.ndarrays import IntArray
-from ....geometries.scene import Point
+from ....geometries.posts import without_vias
+from ....geometries.scene import Dielectric, Point
 from ...job import Setup
 from ...trust import Check
 from .grid import build_grid
 from .loading import with_circuits
 from .metal_loss import damping_capacitances, metal_resistances
 from .model import Gap, Grid, MeshedScene, Resistances, Scaling
+from .printed.meshing import mesh_printed
+from .printed.sizes import printed_metal
 from .sheets.edges import mesh_sheets
 from .stability import time_step
 from .wires.meshing import MeshedWire, mesh_wires
@@ -28,9 +32,10 @@ _STIFF = 50  # times its own capacitance, with which an edge moves the stable ti
 @functools.lru_cache(maxsize=8)
 def mesh(setup: Setup) -> MeshedScene:
     """Return the meshed scene, or raise InputError if the mesh would break or short a conductor."""
-    scene, grid = setup.scene, build_grid(setup)
+    printed, grid = printed_metal(setup), build_grid(setup)
+    scene = without_vias(setup.scene, printed.posts) if printed else setup.scene
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
-    wires, wire_checks = mesh_wires(setup, grid)
+    wires, wire_checks = mesh_wires(replace(setup, scene=scene), grid)
     conductors = [wire.graph.edges for wire in wires]
     permittivities = [wire.correction.permittivity for wire in wires]
     permeabilities = [wire.correction.permeability for wire in wires]
@@ -38,7 +43,7 @@ def mesh(setup: Setup) -> MeshedScene:
     sheet_ports: Mapping[int, Gap] = {}
     sheet_loads: Mapping[int, Gap] = {}
     if scene.sheets or scene.walls:
-        sheets = mesh_sheets(scene, grid, wavelength)
+        sheets = mesh_printed(printed, scene, grid) if printed else mesh_sheets(scene, grid, wavelength)
         conductors.append(sheets.metal)
         permittivities.append(sheets.permittivity)
         permeabilities.append(sheets.permeability)
@@ -68,7 +73,7 @@ def mesh(setup: Setup) -> MeshedScene:
         dielectrics=scene.dielectrics,
         ports=ports,
         loads=loads,
-        time_step=_time_step(grid, metal, on_edges, permittivity, permeability),
+        time_step=_time_step(grid, metal, on_edges, permittivity, permeability, scene.dielectrics if printed else ()),
         checks=tuple(checks),
         length_tolerance=max((wire.length_tolerance for wire in wires), default=0.0),
         edge_resistances=on_edges.where(~in_gaps),
@@ -77,13 +82,20 @@ def mesh(setup: Setup) -> MeshedScene:
     return with_circuits(meshed, setup, on_edges.where(in_gaps))
 
 
-def _time_step(grid: Grid, metal: IntArray, lossy: Resistances, permittivity: Scaling, permeability: Scaling) -> float:
+def _time_step(
+    grid: Grid,
+    metal: IntArray,
+    lossy: Resistances,
+    permittivity: Scaling,
+    permeability: Scaling,
+    boards: Sequence[Dielectric],
+) -> float:
     """A conductance does nothing to the fastest mode, so an edge of poor metal is as free as one in the air."""
-    step = time_step(grid, metal, permittivity, permeability)
+    step = time_step(grid, metal, permittivity, permeability, boards)
     free = lossy.places[damping_capacitances(lossy, step) < _STIFF * grid.vacuum_capacitances(lossy.places)]
     if not len(free):
         return step
-    return time_step(grid, metal[~np.isin(grid.numbers(metal), grid.numbers(free))], permittivity, permeability)
+    return time_step(grid, metal[~np.isin(grid.numbers(metal), grid.numbers(free))], permittivity, permeability, boards)
 
 
 def _gap(index: int, start: Point, stop: Point, resistance: float, wires: Sequence[MeshedWire], grid: Grid) -> Gap:

@@ -9,11 +9,13 @@ import numpy as np
 from scipy.constants import c as LIGHT_SPEED
 
 from ....geometries.ndarrays import FloatArray
+from ....geometries.posts import without_vias
 from ....geometries.scene import Scene
 from ...job import Setup
 from ...wire_paths import Conductor, conductors_of
 from .lines import GROWTH, Run, inner_lines, outward_cells
 from .model import BOX_INSET, Boundary, Grid
+from .printed.sizes import Printed, printed_metal
 from .resolution import RESOLUTIONS
 from .sheets.edges import cell_on_feeds, sheet_cell_size
 from .stability import vacuum_limit
@@ -36,16 +38,19 @@ def build_grid(setup: Setup) -> Grid:
     Where the wires still lie off their places, or crowd each other, the axes at fault are refined. If that cannot mend
     them at a bearable cost, the first grid that holds them is returned, and its checks fail.
     """
+    printed = printed_metal(setup)
+    if printed:
+        setup = replace(setup, scene=without_vias(setup.scene, printed.posts))
     wires, wavelength = conductors_of(setup.scene), LIGHT_SPEED / setup.frequencies[-1]
     if setup.cell_size or not wires:
-        return _grid(setup, wires, np.full((len(wires), 3), setup.cell_size or 0.0), 0.0)
+        return _grid(setup, printed, wires, np.full((len(wires), 3), setup.cell_size or 0.0), 0.0)
     resolution = RESOLUTIONS[setup.accuracy]
     surroundings = Surroundings(setup.scene, wires, wavelength)
     own = own_cells(wires, wavelength, resolution)[:, None]
 
     def grid_of(cells: FloatArray) -> Grid:
         # The field in a narrow gap is strong, so the clearance counts from where the cells have grown back.
-        return _grid(setup, wires, cells, float((own - cells).max()) / (GROWTH - 1))
+        return _grid(setup, printed, wires, cells, float((own - cells).max()) / (GROWTH - 1))
 
     cells = limited(wires, own, surroundings.gaps_by_axis() / resolution.cells_per_gap)
     grid = first = grid_of(cells)
@@ -67,7 +72,9 @@ def _work(grid: Grid) -> float:
     return math.prod(grid.shape) * math.sqrt(vacuum_limit(grid))
 
 
-def _grid(setup: Setup, wires: Sequence[Conductor], cells: FloatArray, more_clearance: float) -> Grid:
+def _grid(
+    setup: Setup, printed: Printed | None, wires: Sequence[Conductor], cells: FloatArray, more_clearance: float
+) -> Grid:
     """Return the grid on which the wires have `cells`, shaped (wire, axis)."""
     scene, resolution = setup.scene, RESOLUTIONS[setup.accuracy]
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
@@ -75,7 +82,8 @@ def _grid(setup: Setup, wires: Sequence[Conductor], cells: FloatArray, more_clea
     inner_cell = (
         wavelength / resolution.air_cells / math.sqrt(max((box.permittivity for box in scene.dielectrics), default=1.0))
     )
-    sheet_cell = sheet_cell_size(scene, setup.accuracy) if scene.sheets or scene.walls else math.inf
+    sheet_cell = sheet_cell_size(scene, setup.accuracy) if (scene.sheets or scene.walls) and not printed else math.inf
+    inner_cell = printed.largest if printed else inner_cell
     if math.isfinite(sheet_cell):
         sheet_cell = setup.cell_size or cell_on_feeds(scene, min(sheet_cell, inner_cell))
     fraction = _FRACTION_FOR_WIRES if wires else _FRACTION_OF_LONGEST_WAVELENGTH
@@ -86,7 +94,7 @@ def _grid(setup: Setup, wires: Sequence[Conductor], cells: FloatArray, more_clea
     lines = []
     for axis in range(3):
         finest = min(sheet_cell, inner_cell, *cells[:, axis])
-        planes = _planes(scene, axis)
+        planes = _planes(replace(scene, sheets=()) if printed else scene, axis)
         runs, on_wires = wire_lines(wires, axis, cells[:, axis], planes)
         if axis < 2 and math.isfinite(sheet_cell):
             low, high = replace(scene, dielectrics=()).bounds()[:, axis] + [-sheet_cell, sheet_cell]
@@ -94,7 +102,10 @@ def _grid(setup: Setup, wires: Sequence[Conductor], cells: FloatArray, more_clea
             # A board's edge gets a line only where that leaves the sheets' lattice alone.
             edges = (corner[axis] for box in scene.dielectrics for corner in (box.low, box.high))
             planes = [edge for edge in edges if not low - 2 * sheet_cell < edge < high + 2 * sheet_cell]
-        inner = inner_lines(runs, [Run(plane, finest, 0) for plane in sorted(set(planes))] + on_wires, inner_cell)
+        own, fixed = (
+            printed.lines(axis, planes) if printed else ([], [Run(at, finest, 0) for at in sorted(set(planes))])
+        )
+        inner = inner_lines([*runs, *own], fixed + on_wires, inner_cell)
         grounded = axis == 2 and scene.infinite_ground
         if grounded:
             inner = inner[inner >= 0]

@@ -4,6 +4,7 @@ An edge is a row (axis, i, j, k): it runs along `axis` from node (i, j, k) to th
 read differently: it is normal to `axis`, and node (i, j, k) is its lowest corner.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -58,6 +59,18 @@ class Grid:
         duals = [dual_cells(lines)[edges[:, 1 + axis]] for axis, lines in enumerate(self.lines)]
         return np.asarray(epsilon_0 * np.prod(duals, axis=0) / (self.dual_lengths(edges) * self.lengths(edges)))
 
+    def permittivities(self, dielectrics: Sequence[Dielectric], cells: Sequence[IntArray]) -> FloatArray:
+        """Return εr in the cells with these lowest corners, whose indices along x, y and z broadcast together."""
+        middles = [
+            (lines[index] + np.take(lines, index + 1, mode="clip")) / 2
+            for lines, index in zip(self.lines, cells, strict=True)
+        ]
+        values = np.ones(np.broadcast_shapes(*(index.shape for index in cells)))
+        for box in dielectrics:
+            x, y, z = ((at > low) & (at < high) for at, low, high in zip(middles, box.low, box.high, strict=True))
+            values += (box.permittivity - 1) * (x & y & z)
+        return values
+
     def numbers(self, places: IntArray) -> IntArray:
         """Return one whole number for each edge or face, for sorting and set operations."""
         return np.asarray(np.ravel_multi_index(tuple(places.T), (3, *self.shape)), dtype=np.int64)
@@ -90,7 +103,7 @@ class Gap:
     """A resistance shared by `edges` in series. A sign is +1 where the edge points from the negative terminal on.
 
     The edges share it in proportion to `weights`, or else equally. Where there is more on them than that, `circuits`
-    holds the whole of it for each edge.
+    holds the whole of it for each edge. A wide gap is several like `columns` of edges side by side.
     """
 
     edges: IntArray
@@ -98,12 +111,13 @@ class Gap:
     resistance: float
     weights: FloatArray | None = None
     circuits: tuple[Circuit, ...] = ()
+    columns: int = 1
 
     @property
     def shares(self) -> FloatArray:
-        """The fraction of the gap's impedance, and of its source's voltage, that is on each edge."""
+        """The impedance on each edge, over that of the gap."""
         weights = np.ones(len(self.edges)) if self.weights is None else self.weights
-        return np.asarray(weights / weights.sum())
+        return np.asarray(self.columns**2 * weights / weights.sum())
 
     @property
     def edge_circuits(self) -> tuple[Circuit, ...]:
@@ -137,6 +151,11 @@ class MeshedScene:
     face_resistances: Resistances = field(default_factory=Resistances)
     axis_shift: int = 0
     """The scene's axis a is this mesh's axis (a + `axis_shift`) % 3."""
+
+    @property
+    def has_wires(self) -> bool:
+        """Vias do not count."""
+        return self.length_tolerance > 0
 
 
 def dual_cells(lines: FloatArray) -> FloatArray:

@@ -1,6 +1,7 @@
 """The longest stable time step, from the highest frequency that the grid and its sub-cell materials can hold."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from scipy.constants import c as LIGHT_SPEED
 from scipy.linalg import eigvalsh_tridiagonal
 
 from ....geometries.ndarrays import FloatArray, IntArray
+from ....geometries.scene import Dielectric
 from .model import Grid, Scaling, dual_cells
 
 _SAFETY = 0.98
@@ -17,14 +19,19 @@ _MARGIN = 3
 Field = NDArray[np.float32]
 
 
-def time_step(grid: Grid, metal: IntArray, permittivity: Scaling, permeability: Scaling) -> float:
-    """Return just under 2 / ω_max. openEMS's own bound is cell by cell, and far shorter where ε or μ is below 1."""
+def time_step(
+    grid: Grid, metal: IntArray, permittivity: Scaling, permeability: Scaling, boards: Sequence[Dielectric] = ()
+) -> float:
+    """Return just under 2 / ω_max. openEMS's own bound is cell by cell, and far shorter where ε or μ is below 1.
+
+    Corrections that count on the `boards` round them to slow the wave must name them.
+    """
     highest = vacuum_limit(grid)
     faster = np.concatenate([scaling.places[scaling.factors < 1, 1:] for scaling in (permittivity, permeability)])
     if len(faster):
         low = np.maximum(faster.min(axis=0) - _MARGIN, 0)
         high = np.minimum(faster.max(axis=0) + _MARGIN + 2, grid.shape)
-        highest = max(highest, _local_limit(grid, low, high, metal, permittivity, permeability))
+        highest = max(highest, _local_limit(grid, low, high, metal, permittivity, permeability, boards))
     return float(f"{_SAFETY * 2 / (LIGHT_SPEED * math.sqrt(highest)):.3e}")
 
 
@@ -39,7 +46,13 @@ def vacuum_limit(grid: Grid) -> float:
 
 
 def _local_limit(
-    grid: Grid, low: IntArray, high: IntArray, metal: IntArray, permittivity: Scaling, permeability: Scaling
+    grid: Grid,
+    low: IntArray,
+    high: IntArray,
+    metal: IntArray,
+    permittivity: Scaling,
+    permeability: Scaling,
+    boards: Sequence[Dielectric],
 ) -> float:
     """Return the largest k² of curl-curl in the block of nodes from `low` up to `high`, by Lanczos's method."""
     shape = tuple(high - low)
@@ -48,10 +61,14 @@ def _local_limit(
     cells = np.ix_(*(np.append(np.diff(axis_lines), unit) / unit for axis_lines in lines))
     duals = np.ix_(*(dual_cells(axis_lines) / unit for axis_lines in lines))
     elastance, reluctance = np.zeros((2, 3, *shape), dtype=np.float32)
+    filling = grid.permittivities(boards, np.ix_(*map(np.arange, low, high)))
     for axis in range(3):
         a, b = (axis + 1) % 3, (axis + 2) % 3
+        area = filling * cells[a] * cells[b]
+        for across in (a, b):
+            area = (area + np.roll(area, 1, across)) / 2
         inside = tuple(slice(0 if other == axis else 1, -1) for other in range(3))
-        elastance[axis][inside] = (cells[axis] / (duals[a] * duals[b]))[inside]
+        elastance[axis][inside] = (cells[axis] / area)[inside]
         reluctance[axis] = duals[axis] / (cells[a] * cells[b])
     for field, places, factors in (
         (elastance, metal, np.full(len(metal), np.inf)),

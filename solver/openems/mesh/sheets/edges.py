@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -39,6 +39,22 @@ _LEAST_RESOLVED_FEED, _SLIT = 2.0, 0.5
 _MOST_FEED_REFLECTION = 0.03
 _FINER = "Use a finer mesh."
 _SAME_HEIGHT = 1e-9
+_NO_PLACES = np.zeros((0, 4), dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Sub-cell factors, with any more metal and its gaps. Keys count the scene's ports, and then its loads."""
+
+    permittivity: Scaling
+    permeability: Scaling
+    metal: IntArray = field(default_factory=_NO_PLACES.copy)
+    gaps: dict[int, Gap] = field(default_factory=dict)
+
+    @classmethod
+    def in_plane(cls, level: int, on_edges: FloatArray, on_faces: FloatArray) -> "Part":
+        upright = np.ones_like(on_faces)
+        return cls(_scaling(on_edges, level), _scaling(np.stack([upright, upright, on_faces]), level))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +67,45 @@ class SheetMesh:
     ports: dict[int, Gap]
     loads: dict[int, Gap]
     checks: tuple[Check, ...]
+
+    @classmethod
+    def of(
+        cls, scene: Scene, grid: Grid, laid: Sequence["LaidPlane"], parts: Sequence[Part], checks: Sequence[Check]
+    ) -> "SheetMesh":
+        """Return the walls and the planes' metal, together with the `parts`."""
+        metal = [_NO_PLACES, *(wall_edges(wall, grid) for wall in scene.walls)]
+        metal += [_places(one.plane.metal, one.level) for one in laid] + [part.metal for part in parts]
+        owners: list[LaidPlane | Part] = [*laid, *parts]
+        gaps, count = {index: gap for one in owners for index, gap in one.gaps.items()}, len(scene.ports)
+        return cls(
+            metal=np.concatenate(metal),
+            permittivity=_joined([part.permittivity for part in parts]),
+            permeability=_joined([part.permeability for part in parts]),
+            ports={index: gap for index, gap in gaps.items() if index < count},
+            loads={index - count: gap for index, gap in gaps.items() if index >= count},
+            checks=tuple(checks),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class LaidPlane:
+    """The sheets on line `level` of z, with the ports and loads that lie in their plane and the `ends` of each."""
+
+    level: int
+    polygons: list[Polygon]
+    plane: Plane
+    lumped: dict[int, Port | Load]
+    ends: list[tuple[Node, Node]]
+    feeds: list[Feed]
+
+    @property
+    def gaps(self) -> dict[int, Gap]:
+        gaps = {}
+        for (index, gap), (negative, positive) in zip(self.lumped.items(), self.ends, strict=True):
+            edge = np.array([[int(negative[0] == positive[0]), *min(negative, positive), self.level]])
+            resistance = gap.impedance if isinstance(gap, Port) else gap.resistance
+            gaps[index] = Gap(edge, np.array([1 if positive > negative else -1]), resistance)
+        return gaps
 
 
 def sheet_cell_size(scene: Scene, accuracy: Accuracy) -> float:
@@ -79,40 +134,29 @@ def cell_on_feeds(scene: Scene, cell: float) -> float:
 
 def mesh_sheets(scene: Scene, grid: Grid, wavelength: float) -> SheetMesh:
     """Return the edges and factors, or raise InputError if the mesh would break a conductor or short a gap."""
-    metal = [np.zeros((0, 4), dtype=np.int64), *(wall_edges(wall, grid) for wall in scene.walls)]
-    epsilon, mu = ([Scaling(metal[0], np.zeros(0))] for _ in range(2))
-    gaps: dict[int, Gap] = {}
-    checks: list[Check] = []
+    laid, parts, checks = laid_planes(scene, grid), [], []
+    for fed in (one for one in laid if one.lumped):
+        plane, height = fed.plane, float(dual_cells(grid.lines[2])[fed.level])
+        factors = _subcell_factors(plane, height)
+        terminals = [end[:2] for gap in fed.lumped.values() for end in (gap.start, gap.stop)]
+        match_ends(plane, terminals, factors, height)
+        if fed.feeds:
+            checks.append(_feed_check(match_feeds(plane, fed.feeds, fed.ends, factors, height), wavelength))
+        parts.append(Part.in_plane(fed.level, *factors))
+        checks += _width_checks(narrowest(fed.polygons), plane.cell_at(terminals[0]))
+    return SheetMesh.of(scene, grid, laid, parts, checks)
+
+
+def laid_planes(scene: Scene, grid: Grid) -> list[LaidPlane]:
+    """Return each plane's metal on the lattice, with its leads, and joined to the walls that stand on it."""
+    laid = []
     lumped: list[Port | Load] = [*scene.ports, *scene.loads]
     for z, polygons in _planes(scene).items():
-        k = int(np.abs(grid.lines[2] - z).argmin())
         here = {index: gap for index, gap in enumerate(lumped) if _lies_in(gap, z, scene)}
         plane, ends, feeds = _meshed_plane(polygons, list(here.values()), grid)
         seal(plane, [wall for wall in scene.walls if wall.bottom - _SAME_HEIGHT < z < wall.top + _SAME_HEIGHT], grid)
-        metal.append(_places(plane.metal, k))
-        for (index, gap), (negative, positive) in zip(here.items(), ends, strict=True):
-            edge = np.array([[int(negative[0] == positive[0]), *min(negative, positive), k]])
-            resistance = gap.impedance if isinstance(gap, Port) else gap.resistance
-            gaps[index] = Gap(edge, np.array([1 if positive > negative else -1]), resistance)
-        if here:
-            height = float(dual_cells(grid.lines[2])[k])
-            on_edges, on_faces = _subcell_factors(plane, height)
-            terminals = [end[:2] for gap in here.values() for end in (gap.start, gap.stop)]
-            match_ends(plane, terminals, (on_edges, on_faces), height)
-            if feeds:
-                checks.append(_feed_check(match_feeds(plane, feeds, ends, (on_edges, on_faces), height), wavelength))
-            epsilon.append(_scaling(on_edges, k))
-            mu.append(_scaling(np.stack([np.ones_like(on_faces), np.ones_like(on_faces), on_faces]), k))
-            checks += _width_checks(narrowest(polygons), plane.cell_at(terminals[0]))
-    count = len(scene.ports)
-    return SheetMesh(
-        metal=np.concatenate(metal),
-        permittivity=_joined(epsilon),
-        permeability=_joined(mu),
-        ports={index: gap for index, gap in gaps.items() if index < count},
-        loads={index - count: gap for index, gap in gaps.items() if index >= count},
-        checks=tuple(checks),
-    )
+        laid.append(LaidPlane(int(np.abs(grid.lines[2] - z).argmin()), polygons, plane, here, ends, feeds))
+    return laid
 
 
 def _planes(scene: Scene) -> dict[float, list[Polygon]]:
@@ -216,4 +260,5 @@ def _places(chosen: BoolArray, k: int) -> IntArray:
 
 
 def _joined(parts: Sequence[Scaling]) -> Scaling:
+    parts = [Scaling(_NO_PLACES, np.zeros(0)), *parts]
     return Scaling(np.concatenate([part.places for part in parts]), np.concatenate([part.factors for part in parts]))

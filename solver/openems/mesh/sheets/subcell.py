@@ -12,6 +12,8 @@ This is to a thin sheet's edge what the conformal method of Dey and Mittra (IEEE
 """
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,35 +30,76 @@ _EDGE_SHORTFALL, _SLOT_SHORTFALL = 0.043, 0.083
 _FACE_SHORTFALL = (0.218, -0.145)
 
 
+@dataclass(frozen=True, eq=False)
+class EdgeModel:
+    """How a sheet's edge acts on the lattice, for the edges (axis, x, y) and the faces (x, y) that it crosses.
+
+    `reach` is δ in cells. A factor of 1 + `gain`·(1/b - 1) moves the edge on by (1 - b) cells. `permittivity` is the
+    mean of the two sides, which slows the fastest mode and so leaves room for stronger factors.
+    """
+
+    reach: FloatArray
+    gain: FloatArray
+    face_reach: FloatArray
+    face_gain: FloatArray
+    permittivity: FloatArray | float = 1.0
+
+    @classmethod
+    def in_free_space(cls, aspect: FloatArray | float) -> "EdgeModel":
+        """`aspect` is ρ."""
+        reach, gain = np.hypot(1, aspect) / 4, (1 + np.hypot(1, aspect)) / aspect
+        return cls(np.array([reach, reach]), np.array([gain, gain]), np.asarray(reach), np.asarray(gain))
+
+
 def subcell_factors(
     cover: Cover, owned: BoolArray, metal: BoolArray, cell: FloatArray | float, aspect: FloatArray | float
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the factors on ε, shaped (axis, x, y), and on the faces' μ, shaped (x, y). `aspect` is ρ.
+    """Return the `edge_factors` of a sheet that is far from other metal. `aspect` is ρ."""
+    return edge_factors(cover, owned, metal, cell, EdgeModel.in_free_space(aspect))
+
+
+def edge_factors(
+    cover: Cover, owned: BoolArray, metal: BoolArray, cell: FloatArray | float, model: EdgeModel
+) -> tuple[FloatArray, FloatArray]:
+    """Return the factors on ε, shaped (axis, x, y), and on the faces' μ, shaped (x, y).
 
     `owned` marks the nodes that are metal, and `metal` the edges. Away from an outline every factor is exactly 1.
     """
-    reach = np.hypot(1, aspect) / 4
-    gain = (1 + np.hypot(1, aspect)) / aspect
-
-    def factor(bare: FloatArray) -> FloatArray:
-        return np.asarray(1 + gain * (1 / np.maximum(bare, 1e-2) - 1))
-
     permittivity, outside = np.ones(metal.shape), owned & ~cover.inside
-    for axis, edges in enumerate(cover.edges):
-        crossed = (edges.crossings > 0) & (owned | np.roll(owned, -1, axis)) & ~metal[axis]
-        shortfall = np.where(owned & np.roll(owned, -1, axis), _SLOT_SHORTFALL, _EDGE_SHORTFALL)
-        bare = _bare_fraction(edges, reach, shortfall)
-        permittivity[axis, crossed] = np.maximum(factor(bare), LEAST_PERMITTIVITY)[crossed]
+    for axis, (crossed, bare) in enumerate(_crossed_edges(cover, owned, metal, model)):
+        wanted = _factor(bare, model.gain[axis])
+        permittivity[axis, crossed] = np.maximum(wanted, LEAST_PERMITTIVITY / model.permittivity)[crossed]
         # A lead, or a node that bridges a strip's diagonal, is not drawn. It must hold as little charge as it can.
-        off_strip = (outside | np.roll(outside, -1, axis)) & (edges.crossings == 0) & ~metal[axis]
+        off_strip = (outside | np.roll(outside, -1, axis)) & (cover.edges[axis].crossings == 0) & ~metal[axis]
         permittivity[axis, off_strip] = LEAST_PERMITTIVITY
-    least = least_permeability(permittivity, metal)
+    least = least_permeability(permittivity, metal) / model.permittivity
     # 0 along an axis, and 1 on a diagonal.
     obliquity = (cover.staircase - cover.perimeter) / np.maximum(cover.perimeter, 1e-30) / (math.sqrt(2) - 1)
     shortfall = _FACE_SHORTFALL[0] * obliquity + _FACE_SHORTFALL[1] * obliquity**3
-    bare = cover.free + cover.perimeter / cell * (reach - shortfall)
-    wanted = 1 / np.maximum(factor(bare), 1 / _GREATEST_PERMEABILITY)
+    bare = cover.free + cover.perimeter / cell * (model.face_reach - shortfall)
+    wanted = 1 / np.maximum(_factor(bare, model.face_gain), 1 / _GREATEST_PERMEABILITY)
     return permittivity, np.maximum(np.where((cover.perimeter > 0) & (least > 0), wanted, 1.0), least)
+
+
+def shifts_left(cover: Cover, owned: BoolArray, metal: BoolArray, factors: FloatArray, model: EdgeModel) -> FloatArray:
+    """Return how many cells too far the metal reaches along each edge, with these `factors` on ε. 0 if not crossed."""
+    given = 1 / np.maximum(1 + (factors - 1) / model.gain, 1e-2)
+    crossings = _crossed_edges(cover, owned, metal, model)
+    return np.array([crossed * (bare - given[axis]) for axis, (crossed, bare) in enumerate(crossings)])
+
+
+def _factor(bare: FloatArray, gain: FloatArray) -> FloatArray:
+    return np.asarray(1 + gain * (1 / np.maximum(bare, 1e-2) - 1))
+
+
+def _crossed_edges(
+    cover: Cover, owned: BoolArray, metal: BoolArray, model: EdgeModel
+) -> Iterator[tuple[BoolArray, FloatArray]]:
+    """Yield, for each axis, which edges leave the metal, and the b of each."""
+    for axis, edges in enumerate(cover.edges):
+        crossed = (edges.crossings > 0) & (owned | np.roll(owned, -1, axis)) & ~metal[axis]
+        shortfall = np.where(owned & np.roll(owned, -1, axis), _SLOT_SHORTFALL, _EDGE_SHORTFALL)
+        yield crossed, _bare_fraction(edges, model.reach[axis], shortfall)
 
 
 def least_permeability(permittivity: FloatArray, metal: BoolArray) -> FloatArray:

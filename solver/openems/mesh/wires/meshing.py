@@ -10,7 +10,7 @@ from scipy.constants import c as LIGHT_SPEED
 from .....geometries.errors import InputError
 from .....geometries.ndarrays import FloatArray, IntArray
 from .....geometries.scene import Scene, Wire
-from .....geometries.soundness import place
+from .....geometries.units import place
 from ....job import Setup
 from ....trust import Check
 from ....wire_paths import Conductor, conductors_of

@@ -1,0 +1,151 @@
+"""Probes, vias and line ports as columns of upright edges.
+
+Close to a round post of radius r, H is I / 2πρ. Each face that leaves the columns is given the μ with which it links
+that field's flux, ln(ρ / r) out to the next node, while it carries the part of the current that its angle stands for.
+This is the thin-wire model of Noda and Yokoyama (IEEE Trans. Power Delivery 17(3), 2002), face by face, so that it
+also holds on uneven cells, for a post between the lines, and for one that is thicker than a cell.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import shapely
+
+from .....geometries.errors import InputError
+from .....geometries.ndarrays import FloatArray, IntArray
+from .....geometries.posts import SAME_PLACE, Post
+from .....geometries.units import place
+from ..model import Gap, Grid, Scaling, dual_cells
+from ..sheets.edges import Part
+from ..sheets.plane import BARE, MeshTooCoarseError, Node, Plane
+
+# A node this near the post's surface, in cells, is taken into it: the face between would shorten the time step.
+_CLEARANCE = 0.4
+# A probe is fed where it leaves its coaxial line, whose field spreads about this far up it.
+_GAP_IN_RADII = 5.0
+_WIDEST_LINE_PORT = 1 / 3  # of the wavelength in the board
+_LIMITS_OF_PERMEABILITY = (0.25, 8.0)
+_STEPS = ((1, 0), (-1, 0), (0, 1), (0, -1))
+
+
+def mesh_post(
+    post: Post, grid: Grid, planes: Mapping[int, Plane], resistances: Sequence[float], wavelength: float
+) -> Part:
+    """Join the post to the `planes` that it touches, which are keyed by their line of z."""
+    bottom, top = (_level(grid, z) for z in (post.bottom, post.top))
+    reached = [plane for level, plane in planes.items() if bottom <= level <= top]
+    nodes = _across_line(post, reached, wavelength) if post.corners else _within_radius(post, grid)
+    for plane in reached:
+        _join(post, nodes, plane)
+    columns = np.array([(2, i, j) for i, j in sorted(nodes) if any((i + a, j + b) not in nodes for a, b in _STEPS)])
+    leaving = dict(_leaving_faces(post, nodes, grid)) if post.radius else {}
+    faces, factors = np.array(list(leaving), dtype=np.int64).reshape(-1, 3), np.array(list(leaving.values()))
+    gaps = {}
+    for index, ends in post.gaps.items():
+        levels = _gap_levels(post, ends, grid)
+        edges = _stacked(columns, levels)
+        weights = np.diff(grid.lines[2])[edges[:, 3]]
+        signs = np.full(len(edges), 1 if ends[1] > ends[0] else -1)
+        gaps[index] = Gap(edges, signs, resistances[index], weights, columns=len(columns))
+    # The edge that leaves the post within a face lies along the other level axis.
+    radial, inner = faces * [-1, 1, 1] + [1, 0, 0], range(bottom + 1, top)
+    return Part(
+        metal=_stacked(columns, range(bottom, top)),
+        permittivity=Scaling(_stacked(radial, inner), np.tile(1 / factors, len(inner))),
+        permeability=Scaling(_stacked(faces, range(bottom, top)), np.tile(factors, top - bottom)),
+        gaps=gaps,
+    )
+
+
+def _level(grid: Grid, z: float) -> int:
+    return int(np.abs(grid.lines[2] - z).argmin())
+
+
+def _stacked(places: IntArray, levels: range) -> IntArray:
+    return np.column_stack([np.tile(places, (len(levels), 1)), np.repeat(levels, len(places))]).astype(np.int64)
+
+
+def _gap_levels(post: Post, ends: tuple[float, float], grid: Grid) -> range:
+    z, (start, stop) = grid.lines[2], ends
+    if post.radius and post.wire is None:
+        stop = start + math.copysign(min(_GAP_IN_RADII * post.radius, abs(stop - start)), stop - start)
+    low, high = sorted((_level(grid, start), _level(grid, stop)))
+    if low == high:
+        low = int(np.searchsorted(z, (start + stop) / 2)) - 1
+    return range(low, max(high, low + 1))
+
+
+def _within_radius(post: Post, grid: Grid) -> set[Node]:
+    (x, y), (cell_x, cell_y) = (
+        [lines - at for lines, at in zip(grid.lines, post.spot, strict=False)],
+        [dual_cells(lines) for lines in grid.lines[:2]],
+    )
+    distances = np.hypot(x[:, None], y)
+    nearest = np.unravel_index(distances.argmin(), distances.shape)
+    cell = min(cell_x[nearest[0]], cell_y[nearest[1]])
+    limit = max(post.radius + _CLEARANCE * cell, distances[nearest] + 1e-6 * cell)
+    return {(i, j) for i, j in np.argwhere(distances < limit).tolist()}
+
+
+def _across_line(post: Post, planes: Sequence[Plane], wavelength: float) -> set[Node]:
+    """Return the last nodes of the line that ends between the post's corners."""
+    assert post.corners is not None
+    first, last = (complex(*corner) for corner in post.corners)
+    width = abs(last - first)
+    if width > _WIDEST_LINE_PORT * wavelength:
+        raise InputError(
+            f"solver: the port at {place((*post.spot, post.bottom))} stands on a side {width * 1e3:.3g} mm long, too "
+            "wide for a lumped port. Give it a radius, or feed it through a line."
+        )
+    # In this frame the line's end runs from 0 to its width along the real axis, and the line lies above it.
+    seen = (planes[0].x[:, None] + 1j * planes[0].y - first) * width / (last - first)
+    ends = [plane for plane in planes if plane.tree.query(post.section.centroid, "dwithin", 1e-3 * width).size]
+    on_line = (seen.real > -1e-6 * width) & (seen.real < (1 + 1e-6) * width) & (seen.imag > -1e-6 * width)
+    for plane in ends:
+        on_line &= plane.owners != BARE
+    inwards = (last - first) * 1j
+    axis = int(abs(inwards.imag) > abs(inwards.real))
+    behind = np.roll(on_line, 1 if (inwards.real, inwards.imag)[axis] > 0 else -1, axis)
+    cell = max(float(np.diff(lines).max()) for lines in _lines_round(planes[0], post))
+    nodes = {(i, j) for i, j in np.argwhere(on_line & ~behind & (seen.imag < 1.001 * cell)).tolist()}
+    if not nodes:
+        raise MeshTooCoarseError("loses the end of a line", *post.spot)
+    return nodes
+
+
+def _lines_round(plane: Plane, post: Post) -> tuple[FloatArray, FloatArray]:
+    along_x, along_y = plane.around([post.spot], 1)
+    return plane.x[along_x], plane.y[along_y]
+
+
+def _join(post: Post, nodes: set[Node], plane: Plane) -> None:
+    """Make the nodes part of the conductor that the post touches, or see that they are clear of all."""
+    touched = plane.tree.query(post.section, "dwithin", 2 * SAME_PLACE)
+    owner = int(touched[0]) if len(touched) else BARE
+    if len(touched) > 1 or any(plane.owners[node] not in (BARE, owner) for node in nodes):
+        raise MeshTooCoarseError("shorts a probe or a via to the metal beside it", *post.spot)
+    if owner != BARE:
+        for node in nodes:
+            plane.owners[node] = owner
+        for i, j in nodes:
+            for other in ((i + a, j + b) for a, b in _STEPS):
+                middle = shapely.Point(np.mean([plane.point((i, j)), plane.point(other)], axis=0))
+                within = other in nodes or middle.intersects(post.section) or middle.within(plane.conductors[owner])
+                if plane.owners[other] == owner and within:
+                    plane.join((i, j), other)
+
+
+def _leaving_faces(post: Post, nodes: set[Node], grid: Grid) -> Iterator[tuple[tuple[int, int, int], float]]:
+    """Yield each upright face that leaves the nodes, as (normal, i, j), with its factor on μ."""
+    x, y = grid.lines[0] - post.spot[0], grid.lines[1] - post.spot[1]
+    for i, j in sorted(nodes):
+        for a, b in _STEPS:
+            if (i + a, j + b) not in nodes:
+                along, across, at, beside, step = (x, y, i, j, a) if a else (y, x, j, i, b)
+                middle = step * (along[at] + along[at + step]) / 2
+                low, high = (across[beside] + across[[beside - 1, beside + 1]]) / 2
+                angle = abs(math.atan2(high, abs(middle)) - math.atan2(low, abs(middle)))
+                flux = math.log(math.hypot(x[i + a], y[j + b]) / post.radius)
+                factor = flux / angle * (high - low) / abs(along[at + step] - along[at])
+                yield (int(a != 0), min(i, i + a), min(j, j + b)), float(np.clip(factor, *_LIMITS_OF_PERMEABILITY))
