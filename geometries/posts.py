@@ -68,7 +68,7 @@ def find_posts(scene: Scene) -> list[Post]:
     lumped: list[Port | Load] = [*scene.ports, *scene.loads]
     rising = {index: gap for index, gap in enumerate(lumped) if abs(gap.start[2] - gap.stop[2]) > SAME_PLACE}
     upright = [wire for wire in scene.wires if _is_upright(*wire.points)]
-    if not scene.sheets or not (rising or upright):
+    if not (scene.sheets or scene.walls) or not (rising or upright):
         return []
     planes = metal_by_height(scene)
 
@@ -112,7 +112,7 @@ def _spans(gap: Port | Load, wire: Wire) -> bool:
 def _post_of(gap: Port | Load, name: str, planes: dict[float, BaseGeometry]) -> Post:
     if not _is_upright(gap.start, gap.stop):
         raise InputError(f"{name} leans between two heights; put its ends one above the other")
-    post = Post(gap.start[:2], *sorted((gap.start[2], gap.stop[2])))
+    post = Post(gap.start[:2], min(gap.start[2], gap.stop[2]), max(gap.start[2], gap.stop[2]))
     if isinstance(gap, Port) and gap.radius > 0:
         return replace(post, radius=gap.radius)
     ends = []

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, combinations, pairwise
 
 import numpy as np
 import shapely
@@ -11,6 +11,7 @@ from .contacts import stray_contacts
 from .errors import InputError
 from .junctions import SAME_PLACE, Pieces, on_ground
 from .ndarrays import FloatArray
+from .posts import find_posts, without_vias
 from .quantities import Dimension
 from .scene import Load, Point, Port, Scene, Wire
 from .units import format_quantity, place
@@ -28,9 +29,11 @@ def refuse_unsound(scene: Scene) -> None:
     if sum(len(wire.points) - 1 for wire in scene.wires) > MOST_SEGMENTS:
         raise InputError(f"the wires have more than {MOST_SEGMENTS:,} straight pieces; use fewer")
     slack = SAME_PLACE * float(np.ptp(scene.bounds(), axis=0).max())
-    for faults in (_part_faults, _ground_faults, _contact_faults, _gap_faults):
-        for fault in faults(scene, slack):
-            raise InputError(fault)
+    for fault in _part_faults(scene, slack):
+        raise InputError(fault)
+    wired = without_vias(scene, find_posts(scene))
+    for fault in chain(_ground_faults(wired, slack), _contact_faults(wired, slack), _gap_faults(scene, slack)):
+        raise InputError(fault)
 
 
 def _part_faults(scene: Scene, slack: float) -> Iterator[str]:
@@ -46,7 +49,12 @@ def _part_faults(scene: Scene, slack: float) -> Iterator[str]:
     for box in scene.dielectrics:
         if not (np.less(box.low, box.high).all() and 1 <= box.permittivity < math.inf and box.loss_tangent >= 0):
             yield f"the dielectric at {place(box.low)} needs a volume, a permittivity of 1 or more, and no gain"
+    for box, other in combinations(scene.dielectrics, 2):
+        if np.all(np.minimum(box.high, other.high) - (corner := np.maximum(box.low, other.low)) > slack):
+            yield f"two dielectrics overlap at {place(corner)}; let them only touch"
     for port in scene.ports:
+        if not 0 <= port.radius < math.inf:
+            yield f"the port at {place(port.start)} needs a finite radius that is not negative"
         if not 0 < port.impedance < math.inf:
             yield f"the port at {place(port.start)} needs an impedance above zero"
     for load in scene.loads:
@@ -127,11 +135,6 @@ def _gap_faults(scene: Scene, slack: float) -> Iterator[str]:
                     f"{name} is not connected at {place(end)}. Put both its ends on flat metal, or make them two "
                     "successive points of one wire, which runs through it"
                 )
-        if abs(gap.start[2] - gap.stop[2]) > slack:
-            yield (
-                f"{name} joins flat metal at two heights, as in a patch or a microstrip. The mesher does not model "
-                "these yet, and would misplace the resonance"
-            )
         between = (np.add(gap.start, part * np.subtract(gap.stop, gap.start)) for part in np.linspace(0, 1, 33))
         if all(_on_flat_metal((x, y, z), scene, slack) for x, y, z in between):
             yield f"{name} is shorted by the metal on which it lies; leave a gap there"

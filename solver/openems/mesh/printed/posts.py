@@ -49,7 +49,7 @@ def mesh_post(
         signs = np.full(len(edges), 1 if ends[1] > ends[0] else -1)
         gaps[index] = Gap(edges, signs, resistances[index], weights, columns=len(columns))
     # The edge that leaves the post within a face lies along the other level axis.
-    radial, inner = faces * [-1, 1, 1] + [1, 0, 0], range(bottom + 1, top)
+    radial, inner = np.column_stack([1 - faces[:, 0], faces[:, 1:]]), range(bottom + 1, top)
     return Part(
         metal=_stacked(columns, range(bottom, top)),
         permittivity=Scaling(_stacked(radial, inner), np.tile(1 / factors, len(inner))),

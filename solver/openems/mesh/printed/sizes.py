@@ -138,7 +138,7 @@ def _sides(z: float, planes: dict[float, BaseGeometry], posts: list[Post], groun
     starts, stops = sides_of(planes[z])
     count = len(starts)
     every = np.hstack([[starts, stops], *(sides_of(section) for section in passing)])
-    lines, outward = shapely.linestrings(every.swapaxes(0, 1)), _outward(*every)
+    lines, outward = np.asarray(shapely.linestrings(every.swapaxes(0, 1))), _outward(*every)
     tree, middles = shapely.STRtree(lines), (starts + stops) / 2
     widths = np.full((count, 3), np.inf)
     for column, sign in enumerate((-1, 1)):

@@ -76,7 +76,7 @@ def edge_factors(
     # 0 along an axis, and 1 on a diagonal.
     obliquity = (cover.staircase - cover.perimeter) / np.maximum(cover.perimeter, 1e-30) / (math.sqrt(2) - 1)
     shortfall = _FACE_SHORTFALL[0] * obliquity + _FACE_SHORTFALL[1] * obliquity**3
-    bare = cover.free + cover.perimeter / cell * (model.face_reach - shortfall)
+    bare = cover.free + cover.perimeter / cell * (model.face_reach - shortfall / model.permittivity)
     wanted = 1 / np.maximum(_factor(bare, model.face_gain), 1 / _GREATEST_PERMEABILITY)
     return permittivity, np.maximum(np.where((cover.perimeter > 0) & (least > 0), wanted, 1.0), least)
 
