@@ -10,7 +10,6 @@ import shapely
 from .contacts import stray_contacts
 from .errors import InputError
 from .junctions import SAME_PLACE, Pieces, on_ground
-from .ndarrays import FloatArray
 from .posts import find_posts, without_vias
 from .quantities import Dimension
 from .scene import Load, Point, Port, Scene, Wire
