@@ -20,6 +20,7 @@ from .materials import (
     conductivity,
     edge_capacitances,
     edge_conductances,
+    lies_in_tiles,
     tiles,
 )
 from .mesh.circuits import Circuit
@@ -50,7 +51,8 @@ def write_structure(job: SolveJob, meshed: MeshedScene, stops: Sequence[Stop], p
 
 
 def _add_materials(properties: Element, meshed: MeshedScene, frequency: float, path: Path) -> None:
-    for index, tile in enumerate(tiles(meshed, frequency)):
+    voxel_tiles = list(tiles(meshed, frequency))
+    for index, tile in enumerate(voxel_tiles):
         file = path.with_name(f"{path.stem}-subcell{index}.h5")
         tile.write(file)
         source = {"File": file.name, "Type": "0", "UseDBBackground": "1"}
@@ -60,6 +62,8 @@ def _add_materials(properties: Element, meshed: MeshedScene, frequency: float, p
         SubElement(material, "Property", Epsilon="1")
         _box(material, [borders[0] for borders in tile.borders], [borders[-1] for borders in tile.borders], priority=1)
     for index, box in enumerate(meshed.dielectrics):
+        if lies_in_tiles(box, voxel_tiles, meshed.grid):
+            continue  # openEMS would warn that it is unused
         material = _property(properties, "Material", f"dielectric{index}")
         SubElement(material, "Property", Epsilon=repr(box.permittivity), Kappa=repr(conductivity(box, frequency)))
         _box(material, box.low, box.high)

@@ -5,7 +5,7 @@ cell, each edge and each face has a voxel of its own, so any sub-cell correction
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from scipy.constants import epsilon_0
 
 from ...geometries.ndarrays import FloatArray, IntArray
 from ...geometries.scene import Dielectric
-from .mesh.model import MeshedScene, dual_cells
+from .mesh.model import Grid, MeshedScene, dual_cells
 
 # openEMS tries every tile of a column along z in turn, and then searches that tile's lines one by one.
 _TILE = np.array([32, 32, 128])
@@ -88,6 +88,22 @@ def tiles(meshed: MeshedScene, frequency: float) -> Iterator[Tile]:
         values[(*(voxels[mine & is_lossy] - low).T, 3)] = sigmas[mine[is_lossy]]
         borders = [_voxel_borders(lines)[low[axis] : high[axis] + 1] for axis, lines in enumerate(meshed.grid.lines)]
         yield Tile(borders, *_quantised(values))
+
+
+def lies_in_tiles(box: Dielectric, voxel_tiles: Sequence[Tile], grid: Grid) -> bool:
+    """Whether the tiles hold every edge of the box, as they can of a small board with metal out to its rim."""
+    low, high = 2 * grid.nearest_nodes(np.array([box.low, box.high]))
+    voxels = list(map(np.arange, low, high + 1))
+    outside = sum(index % 2 for index in np.ix_(*voxels)) == np.int64(1)
+    middles = [
+        (borders[index] + borders[index + 1]) / 2
+        for borders, index in zip(map(_voxel_borders, grid.lines), voxels, strict=True)
+    ]
+    for tile in voxel_tiles:
+        outside[np.ix_(*((at > own[0]) & (at < own[-1]) for at, own in zip(middles, tile.borders, strict=True)))] = (
+            False
+        )
+    return not outside.any()
 
 
 def _magnetic_conductivities(meshed: MeshedScene) -> FloatArray:
