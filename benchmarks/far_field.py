@@ -44,7 +44,7 @@ def our_radiator(job: SolveJob, folder: Path) -> Radiator:
         (lines, electric), (_, magnetic) = (
             read_dump(folder / f"{face_name(f, face)}_0.h5", len(frequencies)) for f in "EH"
         )
-        sheet = CurrentSheet.on_face(face.axis, face.outward, lines, electric, magnetic)
+        sheet = CurrentSheet.on_face(face.axis, face.outward, lines, electric, magnetic, degree=1)  # as CalcNF2FF
         sheets.append(sheet.compressed(2 * math.pi * frequencies[-1] / LIGHT_SPEED))
     return Radiator(frequencies, tuple(sheets), job.setup.scene.infinite_ground)
 

@@ -27,12 +27,16 @@ LAYERS = {
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """A box from `low` to `high`, with the diagonals of its relative permittivity and permeability."""
+    """A box from `low` to `high`, with the diagonals of its relative permittivity and permeability.
+
+    It `ends_z` if it lies in the layers of a side that is normal to z.
+    """
 
     low: FloatArray
     high: FloatArray
     permittivity: FloatArray
     permeability: FloatArray
+    ends_z: bool
 
 
 def drawn_lines(grid: Grid, axis: int) -> FloatArray:
@@ -51,7 +55,8 @@ def stretches(grid: Grid) -> Iterator[Stretch]:
     for slabs in product(*(_slabs(grid, axis) for axis in range(3))):
         low, high, electric, magnetic = np.transpose(slabs)
         if (electric != 1).any():
-            yield Stretch(low, high, electric.prod() / electric / magnetic, magnetic.prod() / magnetic / electric)
+            along = electric * magnetic
+            yield Stretch(low, high, electric.prod() / along, magnetic.prod() / along, bool(electric[2] != 1))
 
 
 def _slabs(grid: Grid, axis: int) -> list[tuple[float, float, float, float]]:

@@ -30,7 +30,7 @@ from .ports import probe_name, source_gains
 from .timing import Stop, taps
 from .walks import covering_walks
 
-_DUMP_SAMPLES_PER_WAVELENGTH = 17
+_DUMP_SAMPLES_PER_WAVELENGTH = 12
 _UNIT = np.eye(3, dtype=np.int64)
 
 
@@ -70,7 +70,8 @@ def _add_materials(properties: Element, meshed: MeshedScene, frequency: float, p
     for index, stretch in enumerate(stretches(meshed.grid)):
         material = _property(properties, "Material", f"absorber{index}", Isotropy=0)
         SubElement(material, "Property", Epsilon=_listed(stretch.permittivity), Mue=_listed(stretch.permeability))
-        _box(material, stretch.low, stretch.high)
+        # Set-up tries the boxes of a column along z in order of priority, and most cells are not at its ends.
+        _box(material, stretch.low, stretch.high, priority=-int(stretch.ends_z))
 
 
 def _add_metal(properties: Element, meshed: MeshedScene, frequency: float) -> None:

@@ -27,7 +27,7 @@ from .readout import read_run
 from .timing import stop_count, stops
 
 # Raise this whenever the same meshed scene and drive would give another result.
-_REVISION = 7
+_REVISION = 8
 
 
 def job_key(job: SolveJob) -> str:

@@ -66,3 +66,13 @@ def test_an_aperture_lit_by_a_plane_wave_has_the_directivity_of_its_area():
     ahead, behind = np.sum(np.abs(aperture.field([0, math.pi], 0.0)[0]) ** 2, axis=0)
     assert 4 * math.pi * ahead / 48 == pytest.approx(4 * math.pi * 48, rel=1e-5)
     assert behind < 1e-12 * ahead
+
+
+def test_a_face_on_uneven_lines_radiates_the_sinc_of_a_uniform_aperture():
+    across = np.cumsum(np.random.default_rng(0).uniform(0.04, 0.09, 40))
+    lines = [across - (across[0] + across[-1]) / 2, np.linspace(-0.1, 0.1, 4), np.zeros(1)]
+    electric, magnetic = np.zeros((2, 1, 3, 40, 4, 1), complex)
+    electric[:, 0] = 1
+    theta = np.radians(np.arange(0, 90.0))
+    field = Radiator(FREQUENCY, (CurrentSheet.on_face(2, 1, lines, electric, magnetic),), False).field(theta, 0.0)[0, 0]
+    assert field / field[0] == pytest.approx(np.sinc(np.ptp(across) * np.sin(theta)), abs=2e-4)
