@@ -32,10 +32,10 @@ def test_the_layers_absorb_waves_up_to_60_degrees_over_a_decade(count, most):
 
 
 def test_dipoles_far_apart_couple_as_in_nec2_although_their_wave_grazes_the_layers():
-    scene = Dipole(length=0.47, wire_radius=0.001).scene(Layout.along_x(np.array([-1.5, 1.5])))
-    job = job_of(scene, (0.9, 1.0), "draft")
+    scene = Dipole(length=0.47, wire_radius=0.001).scene(Layout.along_x(np.array([-2.5, -0.5, 2.5])))
+    job = job_of(scene, (0.9, 1.0), "standard")
     (ours,), theirs = CachedSolver()([job]), solve_nec2(job)
-    assert np.abs(ours.reflected[:, 1]) == pytest.approx(np.abs(theirs.reflected[:, 1]), rel=0.08)
+    assert np.abs(ours.reflected[:, 1]) == pytest.approx(np.abs(theirs.reflected[:, 1]), rel=0.03)
 
 
 @pytest.mark.parametrize("band", [(0.9, 1.0, 1.1), (0.5, 0.9, 1.3)])
