@@ -62,7 +62,7 @@ class Patch(Element):
     line_width: Length | None = Field(default=None, gt=0)
     """Of an inset line. By default that of `port_impedance`."""
     inset_gap: Length | None = Field(default=None, gt=0)
-    """Between the line and the patch on either side. By default half of `line_width`."""
+    """Between the line and the patch on either side. By default a quarter of `line_width`."""
     line_length: Length | None = Field(default=None, gt=0)
     """From the patch's edge to the port. By default three times the board's thickness."""
     port_impedance: Resistance = Field(default=50.0, gt=0)
@@ -208,5 +208,8 @@ class Patch(Element):
             offset = cavity.offset_for(ohms + reactance(cavity) ** 2 / ohms, 0.999 * (length / 2 - pin(cavity)))
             return sizes | {"probe_radius": pin(cavity), "feed_offset": -offset}
         strip = self.line_width or line_width(board, ohms)
-        sizes |= {"line_width": strip, "inset_gap": strip / 2, "line_length": 3 * board.thickness}
-        return sizes | {"feed_offset": -cavity.offset_for(ohms, 0.499 * length)}
+        sizes |= {"line_width": strip, "inset_gap": strip / 4, "line_length": 3 * board.thickness}
+        # A notch lowers the resistance faster than a probe's offset does: in a rectangle, by about the field's fourth
+        # power (Basilio et al., IEEE Trans. Antennas Propag. 49(1), 2001).
+        wanted = math.sqrt(ohms * cavity.resistance(length / 2)) if self.outline == "rectangle" else ohms
+        return sizes | {"feed_offset": -cavity.offset_for(wanted, 0.499 * length)}

@@ -28,8 +28,7 @@ def mesh_printed(printed: Printed, scene: Scene, grid: Grid) -> SheetMesh:
     """Return the edges and factors, or raise InputError if the mesh would break a conductor or short a gap."""
     laid = laid_planes(scene, grid)
     planes = {one.level: one.plane for one in laid}
-    resistances = [*(port.impedance for port in scene.ports), *(load.resistance for load in scene.loads)]
-    parts = [mesh_post(post, grid, planes, resistances, printed.wavelength) for post in printed.posts]
+    parts = [mesh_post(post, scene, grid, planes, printed.wavelength) for post in printed.posts]
     shifts = [0.0]
     for level, plane in planes.items():
         plane.verify()

@@ -15,6 +15,7 @@ import shapely
 from .....geometries.errors import InputError
 from .....geometries.ndarrays import FloatArray, IntArray
 from .....geometries.posts import SAME_PLACE, Post
+from .....geometries.scene import Scene
 from .....geometries.units import place
 from ..model import Gap, Grid, Scaling, dual_cells
 from ..sheets.edges import Part
@@ -26,12 +27,12 @@ _CLEARANCE = 0.4
 _GAP_IN_RADII = 5.0
 _WIDEST_LINE_PORT = 1 / 3  # of the wavelength in the board
 _LIMITS_OF_PERMEABILITY = (0.25, 8.0)
+# Metal lets no flux through. Between the columns, μ is this over εr, which is as low as the time step allows.
+_LEAST_WITHIN = 0.3
 _STEPS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 
 
-def mesh_post(
-    post: Post, grid: Grid, planes: Mapping[int, Plane], resistances: Sequence[float], wavelength: float
-) -> Part:
+def mesh_post(post: Post, scene: Scene, grid: Grid, planes: Mapping[int, Plane], wavelength: float) -> Part:
     """Join the post to the `planes` that it touches, which are keyed by their line of z."""
     bottom, top = (_level(grid, z) for z in (post.bottom, post.top))
     reached = [plane for level, plane in planes.items() if bottom <= level <= top]
@@ -39,41 +40,41 @@ def mesh_post(
     for plane in reached:
         _join(post, nodes, plane)
     columns = np.array([(2, i, j) for i, j in sorted(nodes) if any((i + a, j + b) not in nodes for a, b in _STEPS)])
-    leaving = dict(_leaving_faces(post, nodes, grid)) if post.radius else {}
-    faces, factors = np.array(list(leaving), dtype=np.int64).reshape(-1, 3), np.array(list(leaving.values()))
-    gaps = {}
-    for index, ends in post.gaps.items():
-        levels = _gap_levels(post, ends, grid)
-        edges = _stacked(columns, levels)
-        weights = np.diff(grid.lines[2])[edges[:, 3]]
-        signs = np.full(len(edges), 1 if ends[1] > ends[0] else -1)
-        gaps[index] = Gap(edges, signs, resistances[index], weights, columns=len(columns))
-    # The edge that leaves the post within a face lies along the other level axis.
-    radial, inner = np.column_stack([1 - faces[:, 0], faces[:, 1:]]), range(bottom + 1, top)
+    # Faces are listed by the level edge that each stands on.
+    leaving = dict(_leaving_edges(post, nodes, grid)) if post.radius else {}
+    within = [(axis, i, j) for i, j in sorted(nodes) for axis in (0, 1) if (i + 1 - axis, j + axis) in nodes]
+    cells, between = range(bottom, top), range(bottom + 1, top)
+    inner_faces, factors = _stacked(within, cells), np.array(list(leaving.values()))
+    faces = np.vstack([_stacked(list(leaving), cells), inner_faces])
+    faces[:, 0] = 1 - faces[:, 0]
+    expelling = _LEAST_WITHIN / grid.permittivities(scene.dielectrics, list(inner_faces.T[1:]))
     return Part(
-        metal=_stacked(columns, range(bottom, top)),
-        permittivity=Scaling(_stacked(radial, inner), np.tile(1 / factors, len(inner))),
-        permeability=Scaling(_stacked(faces, range(bottom, top)), np.tile(factors, top - bottom)),
-        gaps=gaps,
+        metal=np.vstack([_stacked(columns.tolist(), cells), _stacked(within, between)]),
+        permittivity=Scaling(_stacked(list(leaving), between), np.tile(1 / factors, len(between))),
+        permeability=Scaling(faces, np.append(np.tile(factors, len(cells)), expelling)),
+        gaps={index: _gap(post, index, scene, columns, grid) for index in post.gaps},
     )
+
+
+def _gap(post: Post, index: int, scene: Scene, columns: IntArray, grid: Grid) -> Gap:
+    z, (start, stop) = grid.lines[2], post.gaps[index]
+    if post.radius and post.wire is None:
+        stop = start + math.copysign(min(_GAP_IN_RADII * post.radius, abs(stop - start)), stop - start)
+    low, high = sorted((_level(grid, start), _level(grid, stop)))
+    if low == high:
+        low = int(np.searchsorted(z, (start + stop) / 2)) - 1
+    edges = _stacked(columns.tolist(), range(low, max(high, low + 1)))
+    resistance = [*(port.impedance for port in scene.ports), *(load.resistance for load in scene.loads)][index]
+    signs = np.full(len(edges), 1 if stop > start else -1)
+    return Gap(edges, signs, resistance, np.diff(z)[edges[:, 3]], columns=len(columns))
 
 
 def _level(grid: Grid, z: float) -> int:
     return int(np.abs(grid.lines[2] - z).argmin())
 
 
-def _stacked(places: IntArray, levels: range) -> IntArray:
-    return np.column_stack([np.tile(places, (len(levels), 1)), np.repeat(levels, len(places))]).astype(np.int64)
-
-
-def _gap_levels(post: Post, ends: tuple[float, float], grid: Grid) -> range:
-    z, (start, stop) = grid.lines[2], ends
-    if post.radius and post.wire is None:
-        stop = start + math.copysign(min(_GAP_IN_RADII * post.radius, abs(stop - start)), stop - start)
-    low, high = sorted((_level(grid, start), _level(grid, stop)))
-    if low == high:
-        low = int(np.searchsorted(z, (start + stop) / 2)) - 1
-    return range(low, max(high, low + 1))
+def _stacked(places: Sequence[Sequence[int]], levels: range) -> IntArray:
+    return np.array([(*place, level) for level in levels for place in places], dtype=np.int64).reshape(-1, 4)
 
 
 def _within_radius(post: Post, grid: Grid) -> set[Node]:
@@ -136,8 +137,8 @@ def _join(post: Post, nodes: set[Node], plane: Plane) -> None:
                     plane.join((i, j), other)
 
 
-def _leaving_faces(post: Post, nodes: set[Node], grid: Grid) -> Iterator[tuple[tuple[int, int, int], float]]:
-    """Yield each upright face that leaves the nodes, as (normal, i, j), with its factor on μ."""
+def _leaving_edges(post: Post, nodes: set[Node], grid: Grid) -> Iterator[tuple[tuple[int, int, int], float]]:
+    """Yield each level edge that leaves the nodes, as (axis, i, j), with the factor on μ of the face above it."""
     x, y = grid.lines[0] - post.spot[0], grid.lines[1] - post.spot[1]
     for i, j in sorted(nodes):
         for a, b in _STEPS:
@@ -148,4 +149,4 @@ def _leaving_faces(post: Post, nodes: set[Node], grid: Grid) -> Iterator[tuple[t
                 angle = abs(math.atan2(high, abs(middle)) - math.atan2(low, abs(middle)))
                 flux = math.log(math.hypot(x[i + a], y[j + b]) / post.radius)
                 factor = flux / angle * (high - low) / abs(along[at + step] - along[at])
-                yield (int(a != 0), min(i, i + a), min(j, j + b)), float(np.clip(factor, *_LIMITS_OF_PERMEABILITY))
+                yield (int(a == 0), min(i, i + a), min(j, j + b)), float(np.clip(factor, *_LIMITS_OF_PERMEABILITY))
