@@ -23,8 +23,13 @@ def lagrange(points: FloatArray, at: FloatArray) -> FloatArray:
     return np.asarray(at_points * np.where(np.arange(count) == 0, 1, 2) / count @ there.T)
 
 
+def grid_weights(axes: Sequence[FloatArray], places: FloatArray) -> FloatArray:
+    """Return how a source at each of `places` is shared among the grid of `axes`, shaped (grid point, place)."""
+    first, second = (lagrange(points, at) for points, at in zip(axes, places.T, strict=True))
+    return np.asarray((first[:, None] * second).reshape(-1, len(places)))
+
+
 def gridded(axes: Sequence[FloatArray], places: FloatArray, sources: Sequence[Matrix]) -> FloatArray:
     """Return `sources` (place, function) on the grid of `axes`, shaped (source, grid point, function)."""
-    first, second = (lagrange(points, at) for points, at in zip(axes, places.T, strict=True))
-    weights = (first[:, None] * second).reshape(-1, len(places))
+    weights = grid_weights(axes, places)
     return np.array([(part.T @ weights.T).T for part in sources])

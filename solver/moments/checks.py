@@ -20,11 +20,10 @@ def mesh_change(s: ComplexArray, coarser: ComplexArray, frequencies: ArrayLike, 
     return Check.at_most("mesh_change", np.abs(s - coarser), _MOST_MESH_CHANGE[accuracy], "", meaning, _FINER)
 
 
-def reciprocity(s: ComplexArray, reverse: ComplexArray) -> Check:
-    """Compare S with the transpose of `reverse`. An element's matrix is not symmetrised, so that this can fail."""
+def reciprocity(asymmetry: ComplexArray) -> Check:
+    """Judge S less its transpose, as it is where each of a pair's two integrals is taken as it came out."""
     meaning = "The largest departure of S from reciprocity, which shows how well the singular integrals were done."
-    asymmetry = np.abs(s - np.swapaxes(reverse, -1, -2))
-    return Check.at_most("moments_reciprocity", asymmetry, _MOST_ASYMMETRY, "", meaning, _FINER)
+    return Check.at_most("moments_reciprocity", np.abs(asymmetry), _MOST_ASYMMETRY, "", meaning, _FINER)
 
 
 def reduced_sweep(error: float) -> Check:

@@ -16,7 +16,7 @@ from ...geometries.ndarrays import ComplexArray, FloatArray
 from .blocks import Copy
 from .chebyshev import chebyshev_points, gridded
 from .integrals import Triangles
-from .kernels import Matrix, SmoothTables, Split, potential_weights, times
+from .kernels import Matrix, SmoothTables, Split, galerkin, potential_weights, times
 from .mesh import Mesh
 from .plane import Pose
 
@@ -181,6 +181,6 @@ def _rotated(mesh: Mesh, pose: Pose) -> list[Matrix]:
 
 
 def _singular(test: Mesh, triangles: Triangles, source: Mesh, pose: Pose, split: Split) -> tuple[Matrix, Matrix]:
-    vector, scalar = split.singular(triangles, Triangles(pose.points(source.corners)))
-    (x, y, out), (other_x, other_y, other_out) = test.sources, _rotated(source, pose)
-    return x.T @ vector @ other_x + y.T @ vector @ other_y, out.T @ scalar @ other_out
+    potentials = split.singular(triangles, Triangles(pose.points(source.corners)))
+    vector, scalar, *lossy = galerkin(test.sources, potentials, _rotated(source, pose))
+    return vector, scalar + 1j * lossy[0] if lossy else scalar

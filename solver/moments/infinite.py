@@ -17,14 +17,13 @@ from scipy.spatial.distance import cdist
 from ...geometries.ndarrays import BoolArray, ComplexArray, FloatArray
 from ..scan_response import ScanResponse
 from .kernels import times
-from .macro_basis import extended, outside
 from .periodic import Cell, MeshedCell, Steering
 from .reduced_cell import ReducedCell
+from .subspace import outside
 
 TOLERANCE = 2e-3  # in any S-parameter
 CUT_THETA = np.radians(np.arange(-87, 88, 3.0))
 _MOST_ANCHORS = 60
-_BASIS_TOLERANCE = 1e-4
 _MOST_UNSEEN = 5e-3  # of an anchor's currents
 _MOST_SEEDS = 3
 _LEAST_STEPS = 64
@@ -48,14 +47,7 @@ class InfiniteArray:
         self.anchors: dict[Steering, ScanResponse] = {}
         self.error = 0.0
         self._learnt: set[Steering] = set()
-        self._reduced: ReducedCell | None = None
-        self._basis = self.cell.mesh.joint_currents
-
-    @property
-    def reduced(self) -> ReducedCell:
-        if self._reduced is None:
-            self._reduced = ReducedCell(self.cell, self._basis)
-        return self._reduced
+        self.reduced = ReducedCell(self.cell)
 
     def at(self, frequencies: ArrayLike, theta: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> ScanResponse:
         """Return a row for each of the arguments' values, which broadcast together."""
@@ -82,12 +74,16 @@ class InfiniteArray:
         # One frequency needs a far smaller basis than the band does, and starts from what that one knows.
         own = InfiniteArray(self.cell, self._tick)
         for theta, phi in list(dict.fromkeys((point.theta, point.phi) for point in self.anchors))[:_MOST_SEEDS]:
-            for point in {Steering(frequency, theta, phi), Steering(frequency, -theta, phi)}:
-                own._extend(times(self._basis, self._solve(point)[2]))
+            for point in Steering(frequency, theta, phi).with_opposite():
+                own.reduced.extend(self.currents(point))
         own.learn(steerings(frequency, CUT_THETA[:, None], planes))
         cuts = [own._along(CUT_THETA, partial(Steering, frequency, phi=phi), _NARROWEST_ANGLE) for phi in planes]
         self.error = float(np.max([self.error, own.error]))
         return cuts
+
+    def currents(self, point: Steering) -> ComplexArray:
+        """Return the currents on the mesh for a unit wave at each port, at a point within what has been learnt."""
+        return np.asarray(times(self.reduced.basis, self._solve(point)[2]))
 
     def learn(self, points: Sequence[Steering]) -> None:
         """Add anchors, each as far as can be from the others, until the basis has predicted one."""
@@ -130,16 +126,13 @@ class InfiniteArray:
     def _add_anchor(self, point: Steering) -> tuple[float, float]:
         """Solve a point in full and learn it. Return the basis's error in S before, and in the currents."""
         self._tick()
-        response, currents = self.cell.solve(point)
-        unseen = float(np.linalg.norm(outside(self._basis, currents)) / np.linalg.norm(currents))
-        miss = float(np.abs(self._solve(point)[0].s - response.s).max()) if unseen < 0.1 else math.inf
-        self.anchors[point] = response
-        self._extend(currents)
+        responses, both = zip(*(self.cell.solve(beam) for beam in point.with_opposite()), strict=True)
+        currents = np.hstack(both)
+        unseen = float(np.linalg.norm(outside(self.reduced.basis, currents)) / np.linalg.norm(currents))
+        miss = float(np.abs(self._solve(point)[0].s - responses[0].s).max()) if unseen < 0.1 else math.inf
+        self.anchors[point] = responses[0]
+        self.reduced.extend(currents)
         return miss, unseen
-
-    def _extend(self, currents: ComplexArray) -> None:
-        parts = np.hstack([currents.real, currents.imag]) / np.linalg.norm(currents)
-        self._basis, self._reduced = extended(self._basis, parts, _BASIS_TOLERANCE), None
 
     def _resolved(
         self, places: FloatArray, path: Callable[[float], Steering], narrowest: float

@@ -48,15 +48,10 @@ def times(matrix: Matrix, values: Matrix) -> Matrix:
     return np.asarray(matrix @ values)
 
 
-def galerkin(sources: Sequence[Matrix], potentials: Sequence[ComplexArray], wavenumber: float) -> ComplexArray:
-    """Return the impedances between functions with these `sources`, from the potentials between their triangles."""
-    vector, scalar = potential_weights(wavenumber)
-    x, y, out = (times(part.T, times(part.T, potentials[index // 2]).T) for index, part in enumerate(sources))
-    x += y
-    x *= vector
-    out *= scalar
-    x += out
-    return np.asarray(x.T)
+def galerkin(tests: Sequence[Matrix], potentials: Sequence[Matrix], sources: Sequence[Matrix]) -> list[Matrix]:
+    """Return the integrals between functions, from the `potentials` between their triangles: vector, then scalar."""
+    vector = tests[0].T @ (potentials[0] @ sources[0]) + tests[1].T @ (potentials[0] @ sources[1])
+    return [vector, *(tests[2].T @ (scalar @ sources[2]) for scalar in potentials[1:])]
 
 
 @dataclass(frozen=True)
@@ -87,21 +82,26 @@ class Split:
     def reach(self, *triangles: Triangles) -> float:
         return max(_REACH / self.rate, *(4 * float(some.radii.max()) for some in triangles))
 
-    def singular(self, test: Triangles, source: Triangles) -> tuple[csr_array, csr_array]:
-        """Return what the smooth part at the centroids lacks of each mean potential, as (test, source) matrices."""
+    def singular(self, test: Triangles, source: Triangles) -> list[csr_array]:
+        """Return what the smooth part at the centroids lacks of each mean potential, as real (test, source) matrices.
+
+        They are the vector potential, the scalar one and, on a lossy board, the latter's imaginary part.
+        """
         reach = self.reach(test, source)
         near = KDTree(test.centroids).sparse_distance_matrix(KDTree(source.centroids), reach, output_type="ndarray")
         i, j = np.ascontiguousarray(near["i"]), np.ascontiguousarray(near["j"])
         depths, strengths = self.images
-        lossy = bool(self.layers.loss_tangent)
-        values = [np.zeros(len(i)), np.zeros(len(i), dtype=np.complex128 if lossy else np.float64)]
-        for depth, (vector, scalar) in zip(depths[depths < reach], strengths.T, strict=False):
+        values = np.zeros((len(self.weights(1.0)), len(i)))
+        for depth, image in zip(depths[depths < reach], strengths.T, strict=False):
             distances = np.hypot(near["v"], depth) + 1e-30
             term = mean_inverse_distance(test, source, i, j, depth) - erf(self.rate * distances) / distances
-            values[0] += vector.real / (4 * math.pi) * term
-            values[1] += (scalar if lossy else scalar.real) / (4 * math.pi) * term
-        shape = len(test.radii), len(source.radii)
-        return csr_array((values[0], (i, j)), shape=shape), csr_array((values[1], (i, j)), shape=shape)
+            values += np.outer([*image.real, image[1].imag][: len(values)], term / (4 * math.pi))
+        return [csr_array((row, (i, j)), shape=(len(test.radii), len(source.radii))) for row in values]
+
+    def weights(self, wavenumber: float) -> ComplexArray:
+        """Return what turns each of the singular parts' integrals into ohms."""
+        vector, scalar = potential_weights(wavenumber)
+        return np.array([vector, scalar, 1j * scalar][: 3 if self.layers.loss_tangent else 2])
 
     def singular_spectrum(self, radial: FloatArray | ComplexArray) -> ComplexArray:
         """Return the two-dimensional Fourier transform of the singular parts, shaped (potential, radial)."""
@@ -136,11 +136,15 @@ class SmoothTables:
         return np.asarray(strengths[:1] @ (waves / (4 * math.pi * distances)))
 
     def look_up(self, table: Matrix, distances: Matrix) -> tuple[Matrix, Matrix]:
+        """Return the vector and the scalar potential."""
+        values = self.rows_at(table, distances)
+        return values[0], values[-1]
+
+    def rows_at(self, table: Matrix, distances: Matrix) -> list[Matrix]:
         steps = distances / self.step
         index = steps.astype(np.intp)
         steps -= np.floor(steps)
-        values = [row.take(index) + np.diff(row).take(index) * steps for row in table]
-        return values[0], values[-1]
+        return [row.take(index) + np.diff(row).take(index) * steps for row in table]
 
     def _prepare_sommerfeld(self, highest: float) -> None:
         """Lay one path for every frequency, which arches over the branch point and the surface waves' poles."""

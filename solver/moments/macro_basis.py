@@ -9,11 +9,12 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh, lu_factor, lu_solve, qr
+from scipy.linalg import lu_factor, lu_solve, qr
 
 from ...geometries.ndarrays import ComplexArray, FloatArray, IntArray
 from .coupling import Coupling
 from .kernels import Matrix
+from .subspace import MeshEquations, extended, outside
 
 _TRIAL_DRIVES = 8
 _MOST_ROUNDS = 12
@@ -35,10 +36,10 @@ class Wiring:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """For each block: its `own` impedances with those in its gaps, and its (function, gap or joint) `terminals`."""
+    """For each block: its `own` equations when alone, and its (function, gap or joint) `terminals`."""
 
     wavenumber: float
-    own: list[ComplexArray]
+    own: list[MeshEquations]
     terminals: list[FloatArray]
     coupling: Coupling
     kernels: dict[Hashable, tuple[ComplexArray, ComplexArray]]
@@ -63,18 +64,18 @@ def solve_blocks(
     equations: Equations, wiring: Wiring, tolerance: float, fields: Sequence[ComplexArray] | None = None
 ) -> Currents:
     """Solve, starting from the `fields` of a solution nearby if there is one."""
-    factors = [lu_factor(own, check_finite=False) for own in equations.own]
-    pairs = zip(factors, equations.terminals, strict=True)
-    bases: list[Matrix] = [qr(lu_solve(factor, terminals), mode="economic")[0] for factor, terminals in pairs]
+    pairs = zip(equations.own, equations.terminals, strict=True)
+    bases: list[Matrix] = [qr(own.solve(terminals, tolerance / 4), mode="economic")[0] for own, terminals in pairs]
     members = [[copy for copy, own in enumerate(wiring.blocks) if own == block] for block in range(len(bases))]
-    drives = _trial_drives(len(wiring.impedances))
-    responses = [lu_solve(factor, field) for factor, field in zip(factors, fields or (), strict=False)]
+    drives, least = _trial_drives(len(wiring.impedances)), tolerance / 2 / np.sqrt(len(bases))
+
+    def responses_to(fields: Sequence[ComplexArray]) -> list[ComplexArray]:
+        return [own.solve(field, least / 2, relative=False) for own, field in zip(equations.own, fields, strict=False)]
+
+    responses = responses_to(fields or ())
     for _ in range(_MOST_ROUNDS):
         if responses:
-            bases = [
-                extended(basis, more, tolerance / 2 / np.sqrt(len(bases)))
-                for basis, more in zip(bases, responses, strict=True)
-            ]
+            bases = [extended(basis, more, least) for basis, more in zip(bases, responses, strict=True)]
         weights, through = _solve_reduced(equations, wiring, bases)
         if len(wiring.blocks) == 1:
             return Currents(bases, weights, through, [], 0.0)
@@ -82,26 +83,12 @@ def solve_blocks(
         voltages = equations.coupling.voltages(currents, equations.wavenumber, equations.kernels)
         size = np.sqrt(sum(np.linalg.norm(own) ** 2 for own in currents))
         fields = [np.hstack([voltages[copy] for copy in copies]) / size for copies in members]
-        responses = [lu_solve(factor, field) for factor, field in zip(factors, fields, strict=True)]
+        responses = responses_to(fields)
         missed = [np.linalg.norm(outside(basis, more)) for basis, more in zip(bases, responses, strict=True)]
         error = float(np.linalg.norm(missed))
         if error < tolerance:
             break
     return Currents(bases, weights, through, list(fields or ()), error)
-
-
-def extended(basis: Matrix, vectors: Matrix, least: float) -> Matrix:
-    """Return the orthonormal `basis` with as few more columns as leave out under `least` of the `vectors`' norm."""
-    rest = outside(basis, vectors)
-    wide = rest.shape[1] > rest.shape[0]
-    squares, directions = eigh(rest @ rest.conj().T if wide else rest.conj().T @ rest, check_finite=False)
-    kept = directions[:, np.cumsum(squares) > max(least**2, 1e-13 * squares[-1])]
-    fresh = qr(outside(basis, kept if wide else rest @ kept), mode="economic", check_finite=False)[0]
-    return np.hstack([basis, fresh])
-
-
-def outside(basis: Matrix, vectors: Matrix) -> Matrix:
-    return np.asarray(vectors - basis @ (basis.conj().T @ vectors))
 
 
 def _trial_drives(ports: int) -> ComplexArray:
@@ -121,7 +108,7 @@ def _solve_reduced(
     matrix = np.zeros((size, size), dtype=np.complex128, order="F")
     gaps = np.zeros((size, sum(map(len, wiring.parts))), dtype=np.complex128)
     equations.coupling.projected(bases).fill(matrix, spans, equations.wavenumber, equations.kernels)
-    own = [basis.T @ (full @ basis) for basis, full in zip(bases, equations.own, strict=True)]
+    own = [alone.between(basis) for basis, alone in zip(bases, equations.own, strict=True)]
     terminals = [basis.T @ full for basis, full in zip(bases, equations.terminals, strict=True)]
     for span, block, parts, joints in zip(spans, wiring.blocks, wiring.parts, wiring.joints, strict=True):
         matrix[span, span] = own[block]

@@ -6,6 +6,7 @@ one triangle only; the solvers make what leaves a block there enter its neighbou
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -86,15 +87,24 @@ class Mesh:
         """The (function, joint) matrix that gives the current leaving through each edge of a cut."""
         return np.asarray(np.arange(self.unknowns)[:, None] == self.joints, dtype=np.float64)
 
-    def add_lumped(self, matrix: ComplexArray, gaps: FloatArray, frequency: float) -> None:
-        """Add the ports' own impedances and the loads to a matrix whose functions pass these currents in the gaps."""
-        ohms = [part.impedance if isinstance(part, Port) else part.impedance_at(frequency) for part in self.parts]
-        rows = np.flatnonzero(gaps.any(axis=1))
-        lumped = np.diag(np.array(ohms, dtype=np.complex128))
-        # The ports share one hub, so a node of their own is set apart from it by a reactance that passes no current.
+    @property
+    def terminals(self) -> FloatArray:
+        """The (function, gap or joint) matrix that gives the currents through the gaps and then the joints."""
+        return np.hstack([self.gaps, self.joint_currents])
+
+    @cached_property
+    def lumped(self) -> FloatArray:
+        """The (function, branch) matrix that gives the current in each gap, and then that from the hub to each node.
+
+        The ports share one hub, so a node of their own is set apart from it by a reactance that passes no current.
+        """
         nodes = np.array([part.node if isinstance(part, Port) else 0 for part in self.parts])
-        lumped += 1j * _OPEN_CIRCUIT * ((nodes[:, None] == nodes) & (nodes != 0))
-        matrix[np.ix_(rows, rows)] += gaps[rows] @ lumped @ gaps[rows].T
+        return np.hstack([self.gaps, self.gaps @ (nodes[:, None] == np.setdiff1d(nodes, [0]))])
+
+    def lumped_impedances(self, frequency: float) -> ComplexArray:
+        """Return the ohms in each branch of `lumped`. A port has its own impedance."""
+        ohms = [part.impedance if isinstance(part, Port) else part.impedance_at(frequency) for part in self.parts]
+        return np.array(ohms + [1j * _OPEN_CIRCUIT] * (self.lumped.shape[1] - len(ohms)), dtype=np.complex128)
 
 
 def _refuse_too_many(triangles: float) -> None:

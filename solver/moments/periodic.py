@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial import KDTree
 
 from ...geometries.errors import InputError, RunError
@@ -26,10 +25,12 @@ from .integrals import Triangles
 from .kernels import Split, galerkin, potential_weights, times, wavenumber_at
 from .mesh import Mesh
 from .metal import FlatMetal
+from .subspace import Coefficients, MeshEquations, Subspace
 
 _LEAST_ORDERS = 7.01
 _MODES_PER_WAVENUMBER = 9  # the highest mode, against the wave along the metal
 _MOST_MODES = 20_000
+_TOLERANCE = 2e-4  # of the currents. The error in S is about its square
 
 
 class Steering(NamedTuple):
@@ -47,6 +48,10 @@ class Steering(NamedTuple):
     def wavevector(self) -> FloatArray:
         along = self.wavenumber * math.sin(self.theta)
         return np.array([along * math.cos(self.phi), along * math.sin(self.phi)])
+
+    def with_opposite(self) -> list["Steering"]:
+        """Return this beam and, unless it is the same, the opposite one, whose matrix is the transpose."""
+        return [self, self._replace(theta=-self.theta)] if self.theta else [self]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +100,10 @@ class MeshedCell:
 
 
 class Cell:
-    """The equations of a meshed cell. `orders` numbers the Floquet modes, with the beam's own first."""
+    """The equations of a meshed cell. `orders` numbers the Floquet modes, with the beam's own first.
+
+    `terms` holds the singular integrals between its functions and those of each of the nearest cells.
+    """
 
     def __init__(self, meshed: MeshedCell) -> None:
         self.meshed, self.mesh = meshed, meshed.mesh
@@ -103,47 +111,64 @@ class Cell:
         self.orders = lattice_points(self.reciprocal, meshed.highest_mode)
         self._split = Split(meshed.metal.layers, meshed.highest_mode / 6.5)
         triangles = Triangles(self.mesh.corners)
-        reach = self._split.reach(triangles) + float(np.linalg.norm(np.ptp(triangles.centroids, axis=0)))
-        shifts = lattice_points(meshed.steps, reach) @ meshed.steps
-        parts = [self._split.singular(triangles, Triangles(self.mesh.corners + shift)) for shift in shifts]
-        self.shifts = shifts[[part[0].nnz > 0 for part in parts]]
-        self.singular = [part for part in parts if part[0].nnz]
+        size = float(np.linalg.norm(np.ptp(triangles.centroids, axis=0)))
+        counts = lattice_points(meshed.steps, self._split.reach(triangles) + size)
+        shifts, sources = counts @ meshed.steps, self.mesh.sources
+        parts = {
+            tuple(count): self._split.singular(triangles, Triangles(self.mesh.corners + shift))
+            for count, shift in zip(counts.tolist(), shifts, strict=True)
+        }
+        near = {
+            count: galerkin(sources, both if any(count) else [part.toarray() for part in both], sources)
+            for count, both in parts.items()
+            if both[0].nnz or parts[-count[0], -count[1]][0].nnz
+        }
+        self._shifts = np.array(list(near)) @ meshed.steps
+        # A pair's two integrals differ a little. A sharp resonance would turn the difference into gain or loss.
+        pairs = [(own, other.T) for (m, n), both in near.items() for own, other in zip(both, near[-m, -n], strict=True)]
+        self.terms = [(own + other) / 2 for own, other in pairs]
+        self._asymmetries = [own - other for own, other in pairs]
         self._leaving, self._entering, self._crossings = _joint_pairs(self.mesh, shifts)
         self._roots = np.sqrt([port.impedance for port in meshed.metal.ports])
+        self._subspace = Subspace(self.terms, self.mesh.terminals, size)
 
     def solve(self, steering: Steering) -> tuple[ScanResponse, ComplexArray]:
-        """Return the response, and the currents for a unit wave at each port: for this beam, then for its opposite."""
-        mesh, count = self.mesh, self.mesh.unknowns
-        phases = np.exp(1j * (self.orders @ self.reciprocal + steering.wavevector) @ mesh.centroids.T)
-        potentials, spectra = [], self.spectra(steering)
-        for index, spectrum in enumerate(spectra[: 2 if self.meshed.metal.layers.thickness else 1]):
-            potentials.append((phases.conj().T * spectrum) @ phases)
-            for phase, parts in zip(self.shift_phases(steering), self.singular, strict=True):
-                near = parts[index].tocoo()
-                potentials[-1][near.coords] += phase * near.data
-        matrix = galerkin(mesh.sources, (potentials[0], potentials[-1]), steering.wavenumber)
-        del potentials
+        """Return the response, and the currents for a unit wave at each port."""
+        coefficients, gaps = self.coefficients(steering), self.mesh.gaps
+        currents = MeshEquations(self._subspace, coefficients).solve(self.sources(gaps), _TOLERANCE)
+        moments = (coefficients.modes[: 2 * len(self.orders)] @ currents).reshape(2, len(self.orders), -1)
+        return self.response(steering, gaps.T @ currents, moments), currents
+
+    def coefficients(self, steering: Steering) -> Coefficients:
+        """Return the matrix's. Its modes are the Floquet modes' moments along x and y, their charges, and the gaps."""
+        mesh, spectra = self.mesh, self.spectra(steering)
+        phases = np.exp(1j * mesh.centroids @ (self.orders @ self.reciprocal + steering.wavevector).T)
+        modes = np.array([times(part.T, phases).T for part in mesh.sources])
         low = self.blends(steering) > 0
-        modes = np.array([times(part.T, phases[low].T).T for part in mesh.sources])
-        both = np.vstack([self.outflows(steering, modes, low), modes[2]])
-        weights = potential_weights(steering.wavenumber)[1] * np.concatenate([spectra[1, low], -spectra[1, low]])
-        matrix += (both.conj().T * weights) @ both
-        matrix, voltages = self.closed(matrix, mesh.gaps, mesh.joint_currents, steering)
-        factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
-        # By reciprocity, the transposed matrix is that of the opposite beam.
-        currents, opposite = (lu_solve(factors, voltages, trans=trans)[:count] for trans in (0, 1))
-        moments = np.array([phases @ times(part, currents) for part in mesh.sources[:2]])
-        return self.response(steering, mesh.gaps.T @ currents, moments), np.hstack([currents, opposite])
+        modes[2, low] = self.outflows(steering, modes[:, low], low)
+        return Coefficients(
+            steering.wavenumber,
+            self.weights(steering),
+            np.vstack([*modes, mesh.lumped.T]),
+            np.concatenate([*spectra[[0, 0, 1]], mesh.lumped_impedances(steering.frequency)]),
+            self.net_currents(mesh.joint_currents, steering),
+        )
+
+    def asymmetry(self, steering: Steering, currents: ComplexArray, opposite: ComplexArray) -> ComplexArray:
+        """Return how far S would lie from the opposite beam's transpose, had the integrals not been made symmetric."""
+        weighted = zip(self.weights(steering), self._asymmetries, strict=True)
+        return np.asarray(opposite.T @ sum(weight * times(term, currents) for weight, term in weighted) / 2)
 
     def spectra(self, steering: Steering) -> ComplexArray:
-        """Return each Floquet mode's weight in the smooth part of the two potentials, shaped (2, mode)."""
+        """Return each Floquet mode's impedance in the smooth part of the two potentials, shaped (2, mode)."""
         if not (0 < steering.frequency <= self.meshed.highest * (1 + 1e-9) and abs(steering.theta) < math.pi / 2):
             raise InputError(
                 f"this cell is meshed for frequencies up to {self.meshed.highest / 1e9:g} GHz, and its beam must stay "
                 f"under 90° from broadside: {steering.frequency / 1e9:g} GHz at {math.degrees(steering.theta):g}°"
             )
         radial = np.linalg.norm(self.orders @ self.reciprocal + steering.wavevector, axis=1)
-        return self._split.smooth_spectrum(steering.wavenumber, radial) / self.meshed.area
+        weights = np.array(potential_weights(steering.wavenumber))[:, None] / self.meshed.area
+        return np.asarray(weights * self._split.smooth_spectrum(steering.wavenumber, radial))
 
     def blends(self, steering: Steering) -> FloatArray:
         """Return 1 for each mode that radiates or nearly does, falling smoothly to 0 for those well beyond."""
@@ -161,24 +186,19 @@ class Cell:
             modes[2] + self.blends(steering)[chosen, None] * (-1j * (x * modes[0] + y * modes[1]) - modes[2])
         )
 
-    def shift_phases(self, steering: Steering) -> ComplexArray:
-        return np.asarray(np.exp(-1j * self.shifts @ steering.wavevector))
+    def weights(self, steering: Steering) -> ComplexArray:
+        """Return what turns each of `terms` into ohms."""
+        phases = np.exp(-1j * self._shifts @ steering.wavevector)
+        return np.outer(phases, self._split.weights(steering.wavenumber)).ravel()
 
-    def closed(
-        self, impedances: ComplexArray, gaps: FloatArray, joints: FloatArray, steering: Steering
-    ) -> tuple[ComplexArray, ComplexArray]:
-        """Return the matrix with the gaps filled and the joints closed, and the voltages of a unit wave at each port.
+    def net_currents(self, joints: FloatArray, steering: Steering) -> ComplexArray:
+        """Return what leaves by each joint and does not enter by its partner, in the next cell's phase."""
+        phases = np.exp(-1j * self._crossings @ steering.wavevector)
+        return np.asarray(joints[:, self._leaving] + joints[:, self._entering] * phases)
 
-        What leaves by one joint enters by its partner, in the next cell's phase. A joint's potential is a multiplier.
-        """
-        self.mesh.add_lumped(impedances, gaps, steering.frequency)
-        net = joints[:, self._leaving] + joints[:, self._entering] * np.exp(-1j * self._crossings @ steering.wavevector)
-        count, size = len(gaps), len(gaps) + net.shape[1]
-        matrix = np.zeros((size, size), dtype=np.complex128, order="F")
-        matrix[:count, :count], matrix[:count, count:], matrix[count:, :count] = impedances, net.conj(), net.T
-        voltages = np.zeros((size, len(self._roots)), dtype=np.complex128)
-        voltages[:count] = 2 * self._roots * gaps[:, : len(self._roots)]
-        return matrix, voltages
+    def sources(self, gaps: FloatArray) -> FloatArray:
+        """Return the voltages of a unit wave at each port."""
+        return np.asarray(2 * self._roots * gaps[:, : len(self._roots)])
 
     def response(self, steering: Steering, through: ComplexArray, moments: ComplexArray) -> ScanResponse:
         """Return one row, from the gaps' currents (gap, port) and the modes' current moments (2, mode, port)."""

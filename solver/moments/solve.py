@@ -57,22 +57,21 @@ def _solve_array(
 ) -> list[Solution]:
     frequencies, patterns, metal = np.array(setup.frequencies), _pattern_rows(setup), fine.metal
     array = FiniteArray(fine, tick)
-    sweep = array.sweep(frequencies, patterns)
-    s, compared = array.scattering(sweep.through), _compared_rows(setup)
-    array = FiniteArray(coarse, tick)
+    compared = _compared_rows(setup)
+    sweep = array.sweep(frequencies, patterns, compared)
+    s, places, on_grid = sweep.s, array.places, [array.moments(currents) for currents in sweep.patterns]
+    through = np.reshape([currents.through for currents in sweep.patterns], (-1, len(metal.lumped), len(s[0])))
+    del array
     shared = (
-        reciprocity(s, s),
+        reciprocity(s[compared] - np.swapaxes(s[compared], 1, 2)),
         mesh_change(
-            s[compared],
-            array.scattering(array.sweep(frequencies[compared]).through),
-            frequencies[compared],
-            setup.accuracy,
+            s[compared], FiniteArray(coarse, tick).sweep(frequencies[compared]).s, frequencies[compared], setup.accuracy
         ),
         *([] if sweep.sweep_error is None else [reduced_sweep(sweep.sweep_error)]),
         *([] if len(fine.copies) == 1 else [macro_basis(sweep.current_error)]),
     )
     top = wavenumber_at(frequencies[-1])
-    (xs, onto_x), (ys, onto_y) = (chebyshev_basis(along, top) for along in sweep.places.T)
+    (xs, onto_x), (ys, onto_y) = (chebyshev_basis(along, top) for along in places.T)
     board = metal.layers if metal.layers.thickness else None
     resistances = load_resistances(setup.scene.loads, frequencies[patterns])
     solutions = []
@@ -81,11 +80,11 @@ def _solve_array(
         reflected, waves = np.einsum("fij,fj->fi", s, incident), incident[patterns]
         moments = np.zeros((len(patterns), 4, len(xs), len(ys)), dtype=np.complex128)
         for index, wave in enumerate(waves):
-            moments[index, :2] = (onto_x * (sweep.moments[index] @ wave)[:, None]) @ onto_y.T
+            moments[index, :2] = (onto_x * (on_grid[index] @ wave)[:, None]) @ onto_y.T
         sheets = (CurrentSheet(2, metal.z, xs, ys, moments),) if patterns else ()
         radiator = Radiator(frequencies[patterns], sheets, setup.scene.infinite_ground, board)
         radiated = radiator.radiated_power()
-        through_loads = np.einsum("flp,fp->fl", sweep.through[patterns, len(s[0]) :], waves)
+        through_loads = np.einsum("flp,fp->fl", through[:, len(s[0]) :], waves)
         in_loads = np.sum(np.abs(through_loads) ** 2 * resistances, axis=1) / 2
         in_board, power = _balance(radiated + in_loads, waves, reflected[patterns], board is not None)
         solution = _solution(setup, incident, reflected, radiator, radiated, (*power, *shared))
@@ -106,15 +105,12 @@ def _solve_cell(
     # The mesh is checked at the first scan and the widest.
     ends = sorted({0, int(np.abs(theta).argmax())})
     checked = frequencies[_compared_rows(setup), None], theta[ends], phi[ends]
-    s, opposite = (
-        np.concatenate(
-            [array.reduced.solve(point._replace(theta=sign * point.theta))[0].s for point in steerings(*checked)]
-        )
-        for sign in (1, -1)
-    )
+    points = steerings(*checked)
+    currents = [[array.currents(beam) for beam in point.with_opposite()] for point in points]
+    asymmetries = [array.cell.asymmetry(point, both[0], both[-1]) for point, both in zip(points, currents, strict=True)]
     shared = (
-        reciprocity(s, opposite),
-        mesh_change(s, coarse.at(*checked).s, checked[0], setup.accuracy),
+        reciprocity(np.array(asymmetries)),
+        mesh_change(array.at(*checked).s, coarse.at(*checked).s, checked[0], setup.accuracy),
         reduced_sweep(array.error),
     )
     every, first = ScanResponse.joined(scans), scans[0].rows(np.isin(scans[0].frequencies, frequencies))

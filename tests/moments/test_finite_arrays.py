@@ -17,7 +17,7 @@ from arraysmith.solver.moments.finite import FiniteArray, MeshedArray
 
 def scattering(scene, frequencies, accuracy="draft", **options):
     array = FiniteArray(MeshedArray.of(scene, frequencies[-1], accuracy, **options))
-    return array.scattering(array.sweep(np.array(frequencies)).through)
+    return array.sweep(np.array(frequencies)).s
 
 
 def as_one_element(scene):

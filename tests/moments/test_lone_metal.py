@@ -95,7 +95,7 @@ def test_the_reduced_sweep_equals_full_solves(kit):
     sweep = array.sweep(frequencies)
     for index in (3, 17, 41):
         full = array.solve(frequencies[index]).through
-        assert np.abs(array.scattering(sweep.through[index]) - array.scattering(full)).max() < 1e-3
+        assert np.abs(sweep.s[index] - array.scattering(full)).max() < 1e-3
 
 
 def test_a_setup_may_ask_for_no_patterns(kit):

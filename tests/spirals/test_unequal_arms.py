@@ -29,7 +29,7 @@ def conductors(scene):
 
 def scattering(scene, frequency=2.5e9):
     array = FiniteArray(MeshedArray.of(scene, frequency, "draft", coarser=True))
-    return array.scattering(array.sweep(np.array([frequency])).through)[0]
+    return array.scattering(array.solve(frequency).through)
 
 
 def test_a_study_gives_each_arm_its_own_resistance_inductance_and_capacitance():

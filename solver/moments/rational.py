@@ -1,0 +1,76 @@
+"""S over a band from solves at a few of its frequencies, by rational interpolation.
+
+Each stretch is interpolated from the samples nearest to it, in the Loewner framework (A. J. Mayo and A. C. Antoulas,
+Linear Algebra Appl. 425, 2007, doi 10.1016/j.laa.2007.03.008). A sample of P ports gives P more poles, so a large array
+needs hardly more samples than one element does.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from ...geometries.ndarrays import ComplexArray, FloatArray
+
+TOLERANCE = 2e-3  # in any S-parameter
+_WINDOW = 12
+_FIRST_SAMPLES = 9
+_CONFIRMATIONS = 2
+
+
+def adaptive_sweep(
+    frequencies: FloatArray, solve: Callable[[int], ComplexArray], wanted: Sequence[int] = ()
+) -> tuple[ComplexArray, float | None]:
+    """Return S at the ascending `frequencies`, and its error if any of it is interpolated.
+
+    `solve` gives S at one of them by its number, and is asked for all that are `wanted`. It is then asked wherever two
+    interpolants differ most, until they agree and have predicted its last answers. The error is that of those answers.
+    """
+    count = len(frequencies)
+    first = np.linspace(0, count - 1, min(count, _FIRST_SAMPLES)).round().astype(int).tolist()
+    spacing = count / _FIRST_SAMPLES / 2
+    first = [index for index in first if index in (0, count - 1) or all(abs(index - w) > spacing for w in wanted)]
+    samples = {index: solve(index) for index in sorted({*first, *wanted})}
+
+    @functools.cache
+    def predicted(window: tuple[int, ...], indices: range) -> ComplexArray:
+        return interpolated(frequencies[list(window)], [samples[index] for index in window], frequencies[indices])
+
+    misses: list[float] = []
+    while True:
+        known = sorted(samples)
+        s, spreads = np.empty((count, *samples[0].shape), dtype=np.complex128), np.zeros(count)
+        s[known] = [samples[index] for index in known]
+        for place, (low, high) in enumerate(pairwise(known)):
+            if between := range(low + 1, high):
+                best, other = (predicted(_window(known, place, fewer), between) for fewer in (0, 2))
+                s[between], spreads[between] = best, np.abs(best - other).max(axis=(1, 2)) + 1e-30
+        if len(known) == count:
+            return s, None
+        recent = misses[-_CONFIRMATIONS:]
+        if len(recent) == _CONFIRMATIONS and np.max([*recent, spreads.max() / 2]) < TOLERANCE:
+            return s, max(recent)
+        index = int(spreads.argmax())
+        samples[index] = solve(index)
+        misses.append(float(np.abs(samples[index] - s[index]).max()))
+
+
+def _window(known: list[int], place: int, fewer: int) -> tuple[int, ...]:
+    """Return the samples round the stretch that begins at `known[place]`."""
+    size = max(min(_WINDOW, len(known) // 2 * 2) - fewer, 2)
+    start = min(max(place + 1 - size // 2, 0), len(known) - size)
+    return tuple(known[start : start + size])
+
+
+def interpolated(places: FloatArray, values: Sequence[ComplexArray], at: FloatArray) -> ComplexArray:
+    """Return the rational matrix through an even number of square `values`, at other places."""
+    left, right, ports = np.array(values[::2]), np.array(values[1::2]), len(values[0])
+    slopes = (left[:, None] - right) / (places[::2, None] - places[1::2])[:, :, None, None]
+    loewner = slopes.transpose(0, 2, 1, 3).reshape(len(left) * ports, -1)
+    inputs, outputs = left.reshape(-1, ports), np.hstack(list(right))
+    shifted = loewner * np.repeat(places[1::2], ports) + np.tile(inputs, len(right))
+    # Where fewer poles would do, the pencil is singular. A trace of the identity picks one of the equal answers.
+    shifted += 1e-10 * np.eye(len(shifted))
+    return np.array([outputs @ lu_solve(lu_factor(shifted - place * loewner), inputs) for place in at])
