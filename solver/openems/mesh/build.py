@@ -16,7 +16,7 @@ from ...job import Setup
 from ...trust import Check
 from .grid import build_grid
 from .loading import with_circuits
-from .metal_loss import damping_capacitances, metal_resistances
+from .metal_loss import damping_capacitances, metal_resistances, via_pieces
 from .model import Gap, Grid, MeshedScene, Resistances, Scaling
 from .printed.meshing import mesh_printed
 from .printed.sizes import printed_metal
@@ -63,6 +63,7 @@ def mesh(setup: Setup) -> MeshedScene:
     permittivity, permeability = _combined(permittivities, grid), _combined(permeabilities, grid)
     pieces = [piece for wire in wires for piece in wire.pieces()]
     sheet_edges = np.concatenate([metal[:0], *conductors[len(wires) :]])
+    pieces += via_pieces(printed.posts if printed else (), grid, sheet_edges)
     on_edges, on_faces = metal_resistances(scene, grid, pieces, sheet_edges, setup.mid_band)
     in_gaps = np.isin(grid.numbers(on_edges.places), gaps)
     meshed = MeshedScene(

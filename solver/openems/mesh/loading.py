@@ -16,6 +16,8 @@ _FITTED_FREQUENCIES = 15
 _MOST_ERROR = 0.03
 # An error in a load of fewer ohms than this is judged against this.
 _LEAST_JUDGED_OHMS = 25.0
+# Against NEC-2, dipoles with coils of 300 to 450 ohms in their arms resonate 0.4% to 0.8% low.
+_COIL_TOLERANCE, _LARGE_COIL = 0.004, 300.0
 
 
 def with_circuits(meshed: MeshedScene, setup: Setup, in_gaps: Resistances) -> MeshedScene:
@@ -62,7 +64,15 @@ def with_circuits(meshed: MeshedScene, setup: Setup, in_gaps: Resistances) -> Me
 
     ports = tuple(map(taking_circuits, meshed.ports))
     loads = tuple(gap for gap in map(taking_circuits, meshed.loads) if gap.circuits)
-    return replace(meshed, ports=ports, loads=loads, checks=checks)
+    return replace(meshed, ports=ports, loads=loads, checks=checks, length_tolerance=_length_tolerance(meshed, setup))
+
+
+def _length_tolerance(meshed: MeshedScene, setup: Setup) -> float:
+    """A coil along a wire magnifies the mesh's error in the capacitance of the wire beyond it."""
+    fed = [{port.start, port.stop} for port in setup.scene.ports]
+    along = [load for load in setup.scene.loads if {load.start, load.stop} not in fed]
+    reactance = max((load.impedance_at(frequency).imag for load in along for frequency in setup.frequencies), default=0)
+    return meshed.length_tolerance + meshed.has_wires * _COIL_TOLERANCE * float(np.clip(reactance / _LARGE_COIL, 0, 1))
 
 
 def _error(circuit: Circuit, wanted: ComplexArray, frequencies: FloatArray, time_step: float) -> float:

@@ -12,9 +12,11 @@ import numpy as np
 import shapely
 
 from ....geometries.ndarrays import FloatArray, IntArray
+from ....geometries.posts import Post
 from ....geometries.scene import Scene, Sheet, Wire
 from ...conductors import Foil, wire_impedance
 from .model import Grid, Resistances, dual_cells
+from .printed.posts import within_radius
 from .rims import rim_resistances
 
 _SAME_HEIGHT = 1e-9
@@ -45,6 +47,17 @@ def metal_resistances(
         on_faces += [Resistances(_faces(inner, side), foils.each_side[~rim] * squares) for side in (-1, 0)]
     on_faces += _ground_under_boards(scene, grid, frequency)
     return _in_series(on_edges, grid), _in_series(on_faces, grid)
+
+
+def via_pieces(posts: Iterable[Post], grid: Grid, metal: IntArray) -> Iterator[WirePiece]:
+    """Yield the upright edges of each lossy via. Several side by side each stand for that many times their length."""
+    upright = metal[metal[:, 0] == 2]
+    heights, columns = grid.middles(upright)[:, 2], list(map(tuple, upright[:, 1:3].tolist()))
+    for post in posts:
+        if post.wire is not None and post.wire.conductivity:
+            nodes = within_radius(post, grid)
+            edges = upright[(heights > post.bottom) & (heights < post.top) & [column in nodes for column in columns]]
+            yield post.wire, edges, grid.lengths(edges) * np.bincount(edges[:, 3])[edges[:, 3]]
 
 
 def damping_capacitances(edges: Resistances, time_step: float) -> FloatArray:

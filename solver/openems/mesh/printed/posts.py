@@ -36,7 +36,7 @@ def mesh_post(post: Post, scene: Scene, grid: Grid, planes: Mapping[int, Plane],
     """Join the post to the `planes` that it touches, which are keyed by their line of z."""
     bottom, top = (_level(grid, z) for z in (post.bottom, post.top))
     reached = [plane for level, plane in planes.items() if bottom <= level <= top]
-    nodes = _across_line(post, reached, wavelength) if post.corners else _within_radius(post, grid)
+    nodes = _across_line(post, reached, wavelength) if post.corners else within_radius(post, grid)
     for plane in reached:
         _join(post, nodes, plane)
     columns = np.array([(2, i, j) for i, j in sorted(nodes) if any((i + a, j + b) not in nodes for a, b in _STEPS)])
@@ -77,7 +77,7 @@ def _stacked(places: Sequence[Sequence[int]], levels: range) -> IntArray:
     return np.array([(*place, level) for level in levels for place in places], dtype=np.int64).reshape(-1, 4)
 
 
-def _within_radius(post: Post, grid: Grid) -> set[Node]:
+def within_radius(post: Post, grid: Grid) -> set[Node]:
     (x, y), (cell_x, cell_y) = (
         [lines - at for lines, at in zip(grid.lines, post.spot, strict=False)],
         [dual_cells(lines) for lines in grid.lines[:2]],
