@@ -99,7 +99,9 @@ class InfiniteArray:
             if distances[farthest] <= 1e-9 * places[farthest, 0]:
                 return
             miss, unseen = self._add_anchor(points[farthest])
-            if (miss < TOLERANCE and unseen < _MOST_UNSEEN) or len(self.anchors) >= _MOST_ANCHORS:
+            # Anchors in one plane of scan predict each other, and say nothing of the planes across it.
+            spanned = _scan_rank(_places(list(self.anchors))) >= _scan_rank(places)
+            if (miss < TOLERANCE and unseen < _MOST_UNSEEN and spanned) or len(self.anchors) >= _MOST_ANCHORS:
                 self.error = float(np.max([self.error, miss]))
                 return
 
@@ -167,6 +169,11 @@ def steerings(frequencies: ArrayLike, theta: ArrayLike, phi: ArrayLike) -> list[
 
 def _places(points: Sequence[Steering]) -> FloatArray:
     return np.array([(point.wavenumber, *point.wavevector) for point in points]).reshape(-1, 3)
+
+
+def _scan_rank(places: FloatArray) -> int:
+    """Return 0 for broadside alone, 1 for scans in one plane, and otherwise 2."""
+    return int(np.linalg.matrix_rank(places[:, 1:], tol=1e-6 * places[:, 0].max()))
 
 
 def _halved(places: FloatArray, steps: BoolArray) -> FloatArray:
