@@ -18,12 +18,14 @@ class Periodic:
     """Makes the scene one cell of an infinite array, with the two lattice `steps` as (x, y) in metres.
 
     The band is swept with the beam in each of `scans`, as (θ, φ) in radians. At the pattern frequencies, the beam is
-    also scanned from horizon to horizon in each of `planes`, as φ.
+    also scanned from horizon to horizon in each of `planes`, as φ. Unless `resolved` is false, a sweep adds
+    frequencies until it has resolved every resonance.
     """
 
     steps: tuple[tuple[float, float], tuple[float, float]]
     scans: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
     planes: tuple[float, ...] = ()
+    resolved: bool = True
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """One cell of an infinite array: reflection over scan and frequency, the embedded pattern, and where it is blind."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from ...geometries.scene import Scene
 from ...geometries.unit_cell import unit_cell
 from ...solver.job import Drive, Periodic, SolveJob
 from ..arrays.coupling.active import active_impedance, nearest_indices
@@ -32,17 +34,23 @@ def _scans(study: Study) -> list[Direction]:
     return sorted({Direction(0.0), *study.shown_scans, *judged}, key=lambda scan: (abs(scan.theta), scan))
 
 
+def cell_scene(study: Study) -> Scene:
+    assert study.infinite is not None and study.solved_element is not None  # noqa: PT018
+    return unit_cell(study.solved_element, study.infinite.basis, study.infinite.connected)
+
+
+def cell_lattice(study: Study, scans: Iterable[Direction], planes: Iterable[float] = ()) -> Periodic:
+    assert study.infinite is not None
+    (x0, y0), (x1, y1) = study.infinite.basis.tolist()
+    return Periodic(((x0, y0), (x1, y1)), tuple((scan.theta, scan.phi) for scan in scans), tuple(planes))
+
+
 def jobs(result: Result) -> list[SolveJob]:
-    study, table, element = result.study, result.study.infinite, result.study.solved_element
-    assert table is not None and element is not None  # noqa: PT018
+    study, element = result.study, result.study.solved_element
+    assert element is not None
     planes = np.unique(np.degrees([scan.phi for scan in study.shown_scans]).round(9) % 180)
-    (x0, y0), (x1, y1) = table.basis.tolist()
-    periodic = Periodic(
-        ((x0, y0), (x1, y1)),
-        tuple((scan.theta, scan.phi) for scan in _scans(study)),
-        tuple(np.radians(np.union1d(planes, _PRINCIPAL_PLANES)).tolist()),
-    )
-    setup = replace(study.setup(unit_cell(element, table.basis, table.connected)), periodic=periodic)
+    periodic = cell_lattice(study, _scans(study), np.radians(np.union1d(planes, _PRINCIPAL_PLANES)).tolist())
+    setup = replace(study.setup(cell_scene(study)), periodic=periodic)
     return [
         SolveJob(setup, Drive.of(element.mode_weights(mode)), f"cell, mode {mode}", "moments") for mode in element.modes
     ]
@@ -60,12 +68,11 @@ def compute(result: Result, workers: Workers) -> Result:
         solution.radiator.infinite_ground,
         study.stated_polarisation,
     )
-    area = abs(float(np.linalg.det(table.basis)))
     beams = [(mode, scan) for mode in found.modes for scan in scans]
     figures = {
-        "cell_area_m2": area,
+        "cell_area_m2": table.cell_area,
         "scans": [_scan_row(found, *beam) for beam in beams],
-        "rows": [row for beam in beams for row in _rows(study, found, *beam, area)],
+        "rows": [row for beam in beams for row in _rows(study, found, *beam, table.cell_area)],
         "resonances": [row for beam in beams for row in _resonances(found, *beam)],
         "blind_angles": [row for mode in found.modes for row in _blind_angles(study, found, mode)],
         "grating_lobe_onsets": [
@@ -89,6 +96,7 @@ def _scan_row(found: InfiniteResult, mode: int, scan: Direction) -> Row:
         "least_at_hz": sweep.frequencies[levels["radiated_fraction"].argmin()],
         "worst_returned_power_db": levels["reflection_db"].max(),
         "worst_active_reflection_db": levels["worst_port_db"].max(),
+        "worst_axial_ratio_db": levels["axial_ratio_db"].max(),
         "matched_bands_hz": bands_within(sweep.frequencies, levels["reflection_db"], MATCHED_DB),
         "frequencies_solved": len(sweep.frequencies),
     }

@@ -20,6 +20,7 @@ from ..results.rows import Row, scan_columns
 from .require_evidence import (
     axial_ratios,
     gain_shortfalls,
+    radiation_shortfalls,
     reflections,
     sidelobes,
     widest_unseen_scan,
@@ -32,7 +33,9 @@ _FINDERS = {
     "max_active_reflection": reflections,
     "max_axial_ratio": axial_ratios,
     "min_realized_gain": gain_shortfalls,
+    "min_radiated_power": radiation_shortfalls,
 }
+_KNOWN_BY_SCAN = ("max_active_reflection", "min_radiated_power")
 _WIDEST_STEP = 0.25
 _AT_THE_EDGE = 1e-3
 _WIDEST_UNSEEN_SCAN_DEG = 15.0
@@ -44,7 +47,7 @@ def compute(result: Result, workers: Workers) -> Result:
     limits = result.study.require.limits if result.study.require else {}
     evidence = {name: list(_FINDERS[name](result)) for name in limits}
     # These are known only at some scans. Any other is searched over the whole range.
-    sparse_in_scan = [name for name in limits if result.design.feeds or name == "max_active_reflection"]
+    sparse_in_scan = [name for name in limits if result.design.feeds or name in _KNOWN_BY_SCAN]
     unseen = round(math.degrees(widest_unseen_scan(result, evidence[sparse_in_scan[0]])), 6) if sparse_in_scan else None
     rows = [
         _judged(result, name, limit, evidence[name], unseen if name in sparse_in_scan else None)

@@ -105,6 +105,14 @@ def reflections(result: Result) -> Iterator[Evidence]:
         yield Evidence("full_wave", ports.frequencies, levels, ports.scan, ports.mode)
 
 
+def radiation_shortfalls(result: Result) -> Iterator[Evidence]:
+    """Yield the fraction that an infinite array radiates, in decibels with the sign changed."""
+    assert result.infinite is not None
+    for mode, waves in result.infinite.modes.items():
+        for scan, sweep in result.infinite.sweeps.items():
+            yield Evidence("infinite_array", sweep.frequencies, -decibels(sweep.radiated_fraction(waves)), scan, mode)
+
+
 def widest_unseen_scan(result: Result, evidence: list[Evidence]) -> float:
     """Return how far a scan in the range can lie from the nearest one that was judged in the same mode."""
     beams: Sequence[Feed | Evidence] = result.design.feeds or evidence

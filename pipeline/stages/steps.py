@@ -25,6 +25,7 @@ from . import (
     sweep,
     tolerances,
     tune,
+    tune_loads,
     verify,
     weight_figures,
     weights,
@@ -35,8 +36,9 @@ from .step import Step, Workers
 def steps(study: Study) -> list[Step]:
     solved, array, kind = study.solved_element, study.has_layout, study.element.kind
     coupled, verified = study.coupling_source is not None, study.verify is not None
+    tuning = tune_loads if study.infinite else tune
     listed = [
-        (study.tune, Step("tune", "Tuning the element", tune.compute, tune.jobs)),
+        (study.tune, Step("tune", "Tuning the element", tuning.compute, tuning.jobs)),
         (True, Step("element", "Modelling the element", element.compute, element.jobs)),
         (imported.applies(study), Step("import", "Checking the imported files", imported.compute)),
         (solved and solved.arm_set, Step(kind, f"Judging the {kind}", arms.compute)),

@@ -13,6 +13,7 @@ from . import (
     linear_paper,
     random_wires,
     ring_thesis,
+    spiral_cells,
     spiral_convergence,
     spiral_thesis,
     weighted_beams,
@@ -30,6 +31,7 @@ CASES = (
     *ring_thesis.CASES,
     *spiral_convergence.CASES,
     *spiral_thesis.CASES,
+    *spiral_cells.CASES,
     *infinite_array.CASES,
     *weighted_beams.CASES,
 )

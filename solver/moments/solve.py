@@ -99,7 +99,7 @@ def _solve_cell(
     frequencies, patterns = np.array(setup.frequencies), _pattern_rows(setup)
     theta, phi = np.transpose(periodic.scans)
     array.learn(steerings(first_samples(frequencies)[:, None], theta, phi))
-    scans = [array.sweep(frequencies, *scan) for scan in periodic.scans]
+    scans = [(array.sweep if periodic.resolved else array.at)(frequencies, *scan) for scan in periodic.scans]
     for frequency in frequencies[patterns].tolist() if periodic.planes else ():
         scans += array.cuts(frequency, periodic.planes)
     # The mesh is checked at the first scan and the widest.

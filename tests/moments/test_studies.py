@@ -55,7 +55,11 @@ def backends(results):
 
 
 def test_an_infinite_array_of_dipoles_goes_blind_where_its_grating_lobe_begins(run):
-    results = run(DIPOLE.replace('height = "0.25 m"', "") + INFINITE + '[require]\nmax_active_reflection = "-1 dB"\n')
+    results = run(
+        DIPOLE.replace('height = "0.25 m"', "")
+        + INFINITE
+        + '[require]\nmax_active_reflection = "-1 dB"\nmin_radiated_power = "-0.01 dB"\n'
+    )
     figures, active = results.summary["infinite"], table(results.folder / "active.csv")
     assert results.summary["trusted"]
     assert backends(results) == {"moments"}
@@ -76,6 +80,8 @@ def test_an_infinite_array_of_dipoles_goes_blind_where_its_grating_lobe_begins(r
         [ahead["realized_gain_dbi"]] * 3, abs=0.01
     )
     assert results.summary["requirements"][0]["source"] == "infinite_array"
+    least, floor = min(row["least_radiated_fraction"] for row in figures["scans"]), results.summary["requirements"][1]
+    assert (floor["value"], floor["passed"]) == (pytest.approx(10 * math.log10(least), abs=1e-3), False)
     page = build_page(results)
     assert "moment method" in page.verdict
     assert "Infinite array" in dict(page.sections)

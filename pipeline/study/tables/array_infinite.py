@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ....geometries.errors import InputError
@@ -51,7 +52,7 @@ class InfiniteLattice(ArrayTable):
             if table is not None and name in ("coupling", "optimize", "beam", "verify", "tolerances"):
                 raise InputError(f'{name}: needs an array of finite size; remove it, or use array.kind = "grid"')
         for name in study.require.limits if study.require else ():
-            if name != "max_active_reflection":
+            if name not in ("max_active_reflection", "min_radiated_power"):
                 raise InputError(f"require.{name}: is not judged for an infinite array; remove it")
         if study.scan.steering != "delay":
             raise InputError("scan.steering: an infinite array's beam is held at its angle over the band; remove it")
@@ -64,6 +65,10 @@ class InfiniteLattice(ArrayTable):
     @property
     def basis(self) -> FloatArray:
         return lattice_basis(self.spacing, self.lattice, self.row_spacing)
+
+    @property
+    def cell_area(self) -> float:
+        return abs(float(np.linalg.det(self.basis)))
 
     def layout(self, study: "Study") -> Layout:
         return Layout.along_x([0.0])

@@ -23,6 +23,8 @@ class Require(Table):
     """In the direction to which the beam is steered."""
     min_realized_gain: Level | None = Field(default=None, ge=-100, le=100)
     """Such as "15 dBi", in that direction. For a difference beam, at its peak."""
+    min_radiated_power: Level | None = Field(default=None, ge=-100, lt=0)
+    """Of an infinite array in every mode, against the incident power. "-3 dB" asks for half."""
     trusted: bool | None = None
     """With `true`, a failed trust check counts as a missed limit."""
 
@@ -43,6 +45,8 @@ class Require(Table):
     def check(self, study: "Study") -> None:
         if self.max_sidelobe_level is not None and study.array is None:
             raise InputError("require.max_sidelobe_level: applies to an array; add [array] or remove it")
+        if self.min_radiated_power is not None and study.infinite is None:
+            raise InputError("require.min_radiated_power: applies to an infinite array; use min_realized_gain")
         if self.max_axial_ratio is not None and not _is_polarised(study):
             raise InputError(
                 f'require.max_axial_ratio: an element of kind "{study.element.kind}" has no polarisation to judge'
