@@ -14,7 +14,7 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
@@ -39,8 +39,13 @@ def cold_run(name: str, folder: Path) -> tuple[dict[str, Any], float]:
     return json.loads((folder / "run" / "summary.json").read_text()), time.perf_counter() - began
 
 
-def plain_solve(job: SolveJob, path: Path) -> tuple[FloatArray, float]:
-    """Return the plain script's power pattern at the top of the band, and its seconds."""
+class PlainSolve(NamedTuple):
+    power: FloatArray  # at the top of the band
+    cells: int
+    seconds: float
+
+
+def plain_solve(job: SolveJob, path: Path) -> PlainSolve:
     setup = job.setup
     request = {
         "wires": [(np.array(wire.points) * 1e3).tolist() for wire in setup.scene.wires],
@@ -56,9 +61,7 @@ def plain_solve(job: SolveJob, path: Path) -> tuple[FloatArray, float]:
     subprocess.run([*openems.command, str(script), str(path)], env=openems.environment, check=True, capture_output=True)
     seconds = time.perf_counter() - began
     with np.load(path.with_suffix(".npz")) as answer:
-        far_field = answer["far_field_seconds"]
-        print(f"  plain script: {answer['cells']:,} cells, {seconds:.0f} s, {far_field:.0f} s of it in CalcNF2FF")
-        return answer["power"][-1], seconds
+        return PlainSolve(answer["power"][-1], int(answer["cells"]), seconds)
 
 
 def nec2_power(job: SolveJob) -> FloatArray:
@@ -67,31 +70,28 @@ def nec2_power(job: SolveJob) -> FloatArray:
 
 
 def main(name: str = "helix-63") -> None:
-    study, plain_seconds = load_study(name), 0.0
+    study = load_study(name)
     assert study.solved_element is not None
     with tempfile.TemporaryDirectory() as folder:
         summary, seconds = cold_run(name, Path(folder))
-        print(f"{name}: {seconds:.0f} s;", ", ".join(f"{s['name']} {s['seconds']:.0f} s" for s in summary["stages"]))
-        for solve in (solve for stage in summary["stages"] if stage["name"] == "verify" for solve in stage["solves"]):
-            stepping = solve["stepping_seconds"] / solve["seconds"]
-            print(
-                f"  {solve['label']}: {solve['cells']:,} cells, {solve['steps']:,} steps, {solve['seconds']:.0f} s, "
-                f"{stepping:.0%} of it stepping, {solve['peak_memory'] / 1e6:.0f} MB"
-            )
+        stages = ", ".join(f"{s['name']} {s['seconds']:.0f} s" for s in summary["stages"] if s["seconds"] >= 1)
+        print(f"Ours takes {seconds:.0f} s: {stages}")
+        cells = max(solve["cells"] for stage in summary["stages"] for solve in stage["solves"])
         x = np.loadtxt(Path(folder, "run", "positions.csv"), delimiter=",", skiprows=1, usecols=1)
         setup = study.setup(study.solved_element.scene(Layout.along_x(x)))
-        for row in (row for row in summary["verification"] if row["frequency_hz"] == setup.frequencies[-1]):
-            scan = math.radians(row["scan_theta_deg"])
+        top, plains, rows = setup.frequencies[-1], [], []
+        for row in (row for row in summary["verification"] if row["frequency_hz"] == top):
+            degrees = row["scan_theta_deg"]
+            scan = math.radians(degrees)
             job = SolveJob(setup, Drive((1.0,) * len(x), tuple(x * math.sin(scan) / LIGHT_SPEED)))
-            power, spent = plain_solve(job, Path(folder, f"plain{row['scan_theta_deg']:.0f}.json"))
-            plain_seconds += spent
-            plain, nec2 = (cut_lobes(_THETA, own, scan).sidelobe_level for own in (power, nec2_power(job)))
-            print(
-                f"  sidelobes at {row['scan_theta_deg']:g}°: ours {row['sidelobe_level_db']:.2f} dB, "
-                f"plain script {plain:.2f} dB, NEC-2 {nec2:.2f} dB",
-                flush=True,
-            )
-    print(f"Plain script {plain_seconds:.0f} s, ours {seconds:.0f} s: {plain_seconds / seconds:.1f} times faster")
+            plains.append(plain_solve(job, Path(folder, f"plain{degrees:.0f}.json")))
+            plain, nec2 = (cut_lobes(_THETA, own, scan).sidelobe_level for own in (plains[-1].power, nec2_power(job)))
+            levels = " | ".join(f"{level:.2f} dB" for level in (plain, row["sidelobe_level_db"], nec2))
+            rows.append(f"| Sidelobes at {top / 1e9:g} GHz, {degrees:g}° | {levels} |")
+    theirs = sum(plain.seconds for plain in plains)
+    print("| | Plain script | Ours | NEC-2 |", "| --- " * 4 + "|", sep="\n")
+    print(f"| Time | {theirs:,.0f} s | {seconds:.0f} s, {theirs / seconds:.1f} times faster | |")
+    print(f"| Cells | {plains[0].cells / 1e6:.1f} M | {cells / 1e6:.1f} M | |", *rows, sep="\n")
 
 
 if __name__ == "__main__":
