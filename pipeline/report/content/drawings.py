@@ -8,11 +8,9 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from arraysmith.geometries.scene import Wire
-
 from ....geometries.layout import Layout
 from ....geometries.ndarrays import FloatArray, IntArray
-from ....geometries.scene import Load, Port, Scene
+from ....geometries.scene import Load, Port, Scene, Wire
 from ....solver.openems.mesh.model import Grid, MeshedScene
 from .charts import CIRCLE, counting_axis, line_plot, named_axes
 from .plots import (

@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 from matplotlib import colormaps
 
-from arraysmith.pipeline.report.content.plots import Beads, Curve
-
 from ....geometries.ndarrays import FloatArray
 from ...arrays.patterns.directions import unit_vectors
-from ..content.plots import Axis, Layer, Lobes, Patch, Plot, Solid
+from ..content.plots import Axis, Beads, Curve, Layer, Lobes, Patch, Plot, Solid
 
 COLOUR_MAP = "viridis"
 _AZIMUTH, _ELEVATION = math.radians(-55), math.radians(24)

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from arraysmith.pipeline.report.content.drawings import is_printed
-
 from ....geometries.elements.element import Element
 from ....geometries.layout import Layout
 from ....geometries.quantities import Dimension
@@ -20,6 +18,7 @@ from ...results.folder import Results
 from ...study.tables.study import Study
 from ..content.blocks import Block, Chart, Explorer
 from ..content.drawings import (
+    is_printed,
     layout_plot,
     layout_solid,
     mesh_plot,
