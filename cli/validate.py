@@ -27,7 +27,8 @@ def validate(
 
     chosen = chosen_cases(cases or (), long=long or listing)
     if listing:
-        say_table([(case.name, "long" if case.long else "") for case in chosen], "<<")
+        listed = [(case.name, "long" * case.long, case.replaces and f"replaces {case.replaces}") for case in chosen]
+        say_table(listed, "<<<")
         return
     if page:
         require_places(page, (case.name for case in chosen))

@@ -59,11 +59,12 @@ class Findings:
 
 @dataclass(frozen=True)
 class Case:
-    """A `long` case takes over a minute, and runs only when it is asked for."""
+    """A `long` case takes over a minute, and runs only when asked for. It answers to the name that it `replaces`."""
 
     name: str
     figures: Callable[[Runner], Iterable[Figure]]
     long: bool = False
+    replaces: str = ""
 
     def run(self, solve_all: SolveAll) -> Findings:
         with tempfile.TemporaryDirectory(prefix="arraysmith-") as folder:

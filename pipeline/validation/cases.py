@@ -39,7 +39,7 @@ CASES = (
 
 def chosen_cases(names: Sequence[str], *, long: bool) -> list[Case]:
     """Return the cases that are named, or else all the short ones, with the long ones if `long`."""
-    cases = {case.name: case for case in CASES}
+    cases = {name: case for case in CASES for name in (case.name, case.replaces) if name}
     if unknown := [name for name in names if name not in cases]:
         raise InputError(f"there is no validation case {unknown[0]!r}; choose from {', '.join(cases)}")
     return [cases[name] for name in names] or [case for case in CASES if long or not case.long]

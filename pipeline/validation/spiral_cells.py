@@ -16,7 +16,7 @@ from ..arrays.patterns.directions import Direction
 from ..arrays.patterns.gain import decibels
 from ..arrays.scans.bands import bands_within
 from ..arrays.scans.dips import resonances
-from ..arrays.scans.lattice import aperture_gain
+from ..arrays.scans.lattice import aperture_gain, grating_lobe_onset
 from ..results.infinite import InfiniteResult
 from ..stages.infinite import cell_lattice, cell_scene
 from ..study.loader import load_study
@@ -25,7 +25,7 @@ from .runner import Runner
 
 _BROADSIDE, _SCANNED = Direction(0.0), Direction(math.radians(30))
 _MATCHED_DB = -10.0
-_CELL_AREA = 0.048**2
+_PITCH = 0.048
 _SHEET_OHMS = FREE_SPACE_IMPEDANCE / 2
 # Small cells are a mesh of resistors, and equal a sheet if an arm has this share of its resistance.
 _ARM_SHARES = {3: 1 / math.sqrt(3), 4: 1 / 2, 6: math.sqrt(3) / 2}
@@ -58,11 +58,14 @@ class _Cell:
         sweep = self._found.sweeps[scan]
         return sweep.frequencies / 1e9, self._found.levels(sweep, mode)[name]
 
+    def reflection(self, gigahertz: FloatArray) -> ComplexArray:
+        """Return Γ at broadside, which by reciprocity is the same in both modes."""
+        sweep = self._found.sweeps[_BROADSIDE]
+        return np.asarray(np.interp(gigahertz * 1e9, sweep.frequencies, sweep.reflection(self._found.modes[1])))
+
     def impedance(self, gigahertz: FloatArray) -> ComplexArray:
         """Return the impedance of one arm at broadside."""
-        sweep = self._found.sweeps[_BROADSIDE]
-        reflection = np.interp(gigahertz * 1e9, sweep.frequencies, sweep.reflection(self._found.modes[1]))
-        return active_impedance(reflection, self._found.impedances[:1])
+        return active_impedance(self.reflection(gigahertz), self._found.impedances[:1])
 
     def first_below(self, level: float) -> float | None:
         bands = bands_within(*self.curve("reflection_db"), level)
@@ -85,11 +88,11 @@ def _connected(runner: Runner) -> Iterator[Figure]:
     yield Figure("connected: worst reflection, 0.8 to 4 GHz", "FEKO's bound", _MATCHED_DB, worst, "dB", 0, "at_most")
     for mode, hand in ((1, "rhcp"), (-1, "lhcp")):
         gigahertz, gain = cell.curve(f"realized_{hand}_dbi", mode)
-        shortfall = gain - decibels(aperture_gain(_CELL_AREA, gigahertz * 1e9, 0, both_sides=True))
+        shortfall = gain - decibels(aperture_gain(_PITCH**2, gigahertz * 1e9, 0, both_sides=True))
         yield Figure(f"connected, mode {mode}: least gain", "area less 3 dB", 0, shortfall.min(), "dB", 0.5)
     yield cell.between_opposite_arms(290)
     edge = _Cell(runner, 0.8, 4, {"array.connected": False}).first_below(_MATCHED_DB)
-    yield Figure("unconnected: first matched at", "FEKO", 2.85, edge, "GHz", 0.12, "relative")
+    yield Figure("unconnected: first matched at", "FEKO", 2.85, edge, "GHz", 0.05, "relative")
 
 
 def _other_arms(runner: Runner) -> Iterator[Figure]:
@@ -137,10 +140,32 @@ def _ground(runner: Runner) -> Iterator[Figure]:
             )
 
 
-def _printed(runner: Runner) -> Iterator[Figure]:
+def _printed_cell(runner: Runner) -> _Cell:
     board = {"permittivity": 3.66, "thickness": "1.6 mm"}
-    settings = {"element.fill": 0.9, "element.port_impedance": "50 ohm", "element.substrate": board}
-    yield _Cell(runner, 0.8, 4, settings).between_opposite_arms(100)
+    return _Cell(runner, 0.8, 4, {"element.fill": 0.9, "element.port_impedance": "50 ohm", "element.substrate": board})
+
+
+def _printed(runner: Runner) -> Iterator[Figure]:
+    yield _printed_cell(runner).between_opposite_arms(100)
+
+
+def _prototype(runner: Runner) -> Iterator[Figure]:
+    """The thesis gives curves and no values, so its findings are tested: from 2 GHz up, the 5 × 5 acts as the cell."""
+    cell, run = _printed_cell(runner), runner.run("spiral-prototype", {"coupling.method": "moments"})
+    centre = run.groups["grid_centre"]
+    gigahertz = centre["frequency"].values / 1e9
+    for mode in (1, -1):
+        (beam,) = np.flatnonzero((centre["mode"] == mode) & (centre["scan_theta"] == 0))
+        apart = np.abs(np.abs(centre["reflection"].values[beam]) - np.abs(cell.reflection(gigahertz)))
+        for low, high, limit in ((1, 2, None), (2, 3, 0.1)):
+            worst = apart[(gigahertz >= low) & (gigahertz <= high)].max()
+            name = f"mode {mode}, {low} to {high} GHz: worst difference in the centre's |Γ|"
+            yield Figure(name, "infinite array", 0, worst, "", limit, "at_most")
+    for row in run.summary["grid"]["gain"]:
+        if row["scan_theta_deg"] == 0 and (at := row["frequency_hz"] / 1e9) >= 1:
+            cells = np.interp(at, *cell.curve("realized_gain_dbi", row["mode"])) + decibels(9)
+            name, limit = f"mode {row['mode']}, {at:g} GHz: realised gain", 2 if at >= 2 else None
+            yield Figure(name, "nine cells", float(cells), row["realized_gain_dbi"], "dBi", limit)
 
 
 def _resonances(runner: Runner) -> Iterator[Figure]:
@@ -149,10 +174,15 @@ def _resonances(runner: Runner) -> Iterator[Figure]:
         name, ours = f"connected, mode 1: resonance {order}", joined.deepest_resonance(0.97 * order, 1)
         yield Figure(name, "another moment method", known, ours, "GHz", 0.01, "relative")
         yield Figure(name, "FEKO", 0.97 * order, ours, "GHz", 0.05, "relative")
+        ours = joined.deepest_resonance(0.97 * order, -1)
+        yield Figure(f"connected, mode -1: resonance {order}", "FEKO", 0.97 * order, ours, "GHz", 0.05, "relative")
     apart = _Cell(runner, 0.8, 3.2, {"element.feed": "opposite", "array.connected": False}, [_SCANNED])
-    for order in (2, 3):
+    for order in (1, 2, 3):
         ours = apart.deepest_resonance(order, 1)
         yield Figure(f"unconnected, mode 1: resonance {order}", "FEKO", order, ours, "GHz", 0.05, "relative")
+    for degrees, published in ((30, 4.16), (5, 5.75)):
+        onset = grating_lobe_onset(_PITCH * np.eye(2), Direction(math.radians(degrees))) / 1e9
+        yield Figure(f"grating lobes at {degrees}°: from", "thesis", published, onset, "GHz", 0.01)
 
 
 def _wide_scan(runner: Runner) -> Iterator[Figure]:
@@ -174,10 +204,11 @@ def _wide_scan(runner: Runner) -> Iterator[Figure]:
 
 
 CASES = (
-    Case("spiral-cell-connected", _connected, long=True),
+    Case("spiral-cell-connected", _connected, long=True, replaces="spiral-5x5-unconnected"),
     Case("spiral-cell-arms", _other_arms, long=True),
     Case("spiral-cell-ground", _ground, long=True),
     Case("spiral-cell-printed", _printed, long=True),
+    Case("spiral-prototype", _prototype, long=True),
     Case("spiral-cell-resonances", _resonances, long=True),
     Case("spiral-wide-scan", _wide_scan, long=True),
 )

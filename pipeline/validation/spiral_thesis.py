@@ -14,7 +14,6 @@ from .runner import Row, Runner, column
 _BRIEF = {"solver.accuracy": "draft", "solver.max_ring_down": "8 ns"}
 _LOW_BAND = (1e9, 1.5e9, 2e9)
 _MATCHED_DB = -10.0
-_MOSTLY_REFLECTED_DB = -3.0
 _PUBLISHED_Q = 1.1724
 _CENTRE_ALONE = {"coupling.ports": "centre", "verify": None}
 SMALL_RINGS = {
@@ -33,7 +32,6 @@ SMALL_RINGS = {
 _FINITE_ARRAY = (
     "The thesis's array is infinite. In a 5 × 5, waves along the joined arms probably come back from the edges."
 )
-_STILL_COUPLED = "Arms that are cut 4.5 mm short probably still couple across the gap."
 _PULLED_BEAM = (
     "So wide a beam is pulled towards broadside by the slope of each spiral's pattern in the array. One cos^q, or the "
     "pattern in a ring of another size, has another slope there."
@@ -111,13 +109,6 @@ def _connected_beams(runner: Runner) -> Iterator[Figure]:
     yield Figure("worst error of Γ by symmetry", "direct solve", 0, worst, "", 0.01, "at_most")
 
 
-def _unconnected_grid(runner: Runner) -> Iterator[Figure]:
-    run = runner.run("spiral-5x5", _BRIEF | _CENTRE_ALONE | {"array.connected": False})
-    for mode in (1, -1):
-        for name, level in _low_band(run, mode):
-            yield Figure(name, "half the power", _MOSTLY_REFLECTED_DB, level, "dB", 0, "at_least", _STILL_COUPLED)
-
-
 def endless_arm_impedance(spiral: Spiral) -> float:
     """Return the static impedance of one endless arm in mode ±1, on a substrate that is thick against the slots."""
 
@@ -159,7 +150,6 @@ CASES = (
     Case("spiral-element", _element, long=True),
     Case("spiral-5x5", _connected_grid, long=True),
     Case("spiral-5x5-beams", _connected_beams, long=True),
-    Case("spiral-5x5-unconnected", _unconnected_grid, long=True),
     Case("spiral-prototype-element", _prototype_element, long=True),
     Case("spiral-ring", _ring, long=True),
     Case("spiral-rings-small", _small_rings, long=True),
