@@ -17,7 +17,7 @@ from .periodic import MeshedCell
 from .solve import MESH_CHECKS, VERSION, meshed, solve_drives
 
 # Raise this whenever the same setup would give another result.
-_REVISION = 6
+_REVISION = 7
 
 # Measured on one core of an AMD EPYC.
 _SECONDS_PER_TRIPLE = 2.2e-10  # to factorise

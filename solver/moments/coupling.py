@@ -182,5 +182,7 @@ def _rotated(mesh: Mesh, pose: Pose) -> list[Matrix]:
 
 def _singular(test: Mesh, triangles: Triangles, source: Mesh, pose: Pose, split: Split) -> tuple[Matrix, Matrix]:
     potentials = split.singular(triangles, Triangles(pose.points(source.corners)))
-    vector, scalar, *lossy = galerkin(test.sources, potentials, _rotated(source, pose))
+    vector, scalar, *lossy = galerkin(
+        (*test.sources, test.slopes), potentials, (*_rotated(source, pose), source.slopes)
+    )
     return vector, scalar + 1j * lossy[0] if lossy else scalar

@@ -49,9 +49,12 @@ def times(matrix: Matrix, values: Matrix) -> Matrix:
 
 
 def galerkin(tests: Sequence[Matrix], potentials: Sequence[Matrix], sources: Sequence[Matrix]) -> list[Matrix]:
-    """Return the integrals between functions, from the `potentials` between their triangles: vector, then scalar."""
-    vector = tests[0].T @ (potentials[0] @ sources[0]) + tests[1].T @ (potentials[0] @ sources[1])
-    return [vector, *(tests[2].T @ (scalar @ sources[2]) for scalar in potentials[1:])]
+    """Return the integrals between functions, from the `potentials` between their triangles: vector, then scalar.
+
+    `tests` and `sources` are each a mesh's `sources` followed by its `slopes`.
+    """
+    x, y, slopes = (tests[part].T @ (potentials[0] @ sources[part]) for part in (0, 1, 3))
+    return [x + y + slopes, *(tests[2].T @ (scalar @ sources[2]) for scalar in potentials[1:])]
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,13 @@ Antennas Propag. 30 (1982), doi 10.1109/TAP.1982.1142818. Each function carries 
 one triangle only; the solvers make what leaves a block there enter its neighbour.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from ...geometries.errors import InputError, RunError
 from ...geometries.ndarrays import ComplexArray, FloatArray, IntArray
@@ -77,6 +78,16 @@ class Mesh:
     @property
     def centroids(self) -> FloatArray:
         return np.asarray(self.corners.mean(axis=1))
+
+    @cached_property
+    def slopes(self) -> Matrix:
+        """What the change of the current along each triangle adds to its moments in the vector potential, in A·m.
+
+        Mean currents alone leave out k²σ² of a wave's inductance, where σ is a triangle's standard deviation along
+        the wave, and so resonate too high. The current that it gives out, times σ along its length, restores that.
+        """
+        arms = self.corners - self.centroids[:, None]
+        return diags_array(np.linalg.norm(arms, ord=2, axis=(1, 2)) / math.sqrt(12)) @ self.sources[2]
 
     @property
     def unknowns(self) -> int:

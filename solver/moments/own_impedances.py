@@ -36,7 +36,8 @@ class OwnImpedances:
         for potential, smooth in zip(potentials, tables.look_up(self._static, distances), strict=False):
             potential += smooth
         smooth_parts = tables.rows_at(self._shapes.astype(np.float32), distances.astype(np.float32))
-        self.terms = galerkin(mesh.sources, potentials, mesh.sources)
+        sources = (*mesh.sources, mesh.slopes)
+        self.terms = galerkin(sources, potentials, sources)
         self.terms += [
             _Term(part, sources) for part in smooth_parts for sources in (mesh.sources[:2], mesh.sources[2:])
         ]

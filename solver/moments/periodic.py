@@ -113,7 +113,7 @@ class Cell:
         triangles = Triangles(self.mesh.corners)
         size = float(np.linalg.norm(np.ptp(triangles.centroids, axis=0)))
         counts = lattice_points(meshed.steps, self._split.reach(triangles) + size)
-        shifts, sources = counts @ meshed.steps, self.mesh.sources
+        shifts, sources = counts @ meshed.steps, (*self.mesh.sources, self.mesh.slopes)
         parts = {
             tuple(count): self._split.singular(triangles, Triangles(self.mesh.corners + shift))
             for count, shift in zip(counts.tolist(), shifts, strict=True)
