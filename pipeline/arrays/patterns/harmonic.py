@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....geometries.ndarrays import ComplexArray, FloatArray
+from ....geometries.ndarrays import ComplexArray, FloatArray, IntArray
 from .field import FarField
 
 _DIRECTIONS_AT_ONCE = 2048
@@ -16,6 +17,19 @@ def harmonic_order(radius: float) -> int:
     """Return the highest harmonic that sources within `radius` wavelengths of the origin radiate, to about 1e-6."""
     size = 2 * math.pi * radius
     return math.ceil(size + 5 * math.cbrt(size)) + 3
+
+
+class Harmonics(Protocol):
+    """A field as Σ c_m(θ) e^{jmφ}, over the m of `orders`."""
+
+    @property
+    def frequencies(self) -> FloatArray: ...
+
+    @property
+    def orders(self) -> IntArray: ...
+
+    def harmonics(self, theta: FloatArray, phi: FloatArray) -> ComplexArray:
+        """Return the terms of the sum, shaped (frequency, 2, m, direction)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +63,12 @@ class HarmonicField:
             field[..., np.cos(flat_theta) < -1e-12] = 0
         return field.reshape(len(self.frequencies), 2, *thetas.shape)
 
+    @property
+    def orders(self) -> IntArray:
+        count = self.coefficients.shape[2]
+        return np.arange(count) - count // 2
+
     def harmonics(self, theta: FloatArray, phi: FloatArray) -> ComplexArray:
-        """Return the terms of the sum over m, shaped (frequency, 2, m, direction). Rotating by α gives e^{-jmα}."""
         visible = (np.cos(theta) >= -1e-12) | (not self.infinite_ground)
         return np.asarray(self.coefficients @ self._powers(theta) * (self._powers(phi) * visible))
 

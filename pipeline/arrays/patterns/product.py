@@ -1,7 +1,7 @@
 """The pattern product: each element radiates as it does alone, rotated, mirrored and scaled as it stands."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from ....geometries.ndarrays import BoolArray, ComplexArray, FloatArray, IntArra
 from .directions import unit_vectors
 from .element import ElementPattern
 from .flat_factor import table_pays, tabulated_factor
-from .harmonic import HarmonicField
+from .harmonic import HarmonicField, Harmonics
 
 _PHASES_AT_ONCE = 2**16
 _FEW_POSES = 3
@@ -65,7 +65,6 @@ def product_fields(
     directions, waves, frequencies = unit_vectors(theta, phi), waves[:, chosen], element.frequencies[chosen]
     if element.rotates_by_phase:
         waves = waves * np.exp(1j * layout.senses(element.hand) * layout.rotations)
-    total = np.zeros((*waves.shape[:2], 2, *directions.shape[1:]), dtype=np.complex128)
     standing = list(poses(element, layout, np.asarray(waves.any(axis=(0, 1)))))
     fields = {pose.scale: element.at_scale(pose.scale).far_field for pose, _ in standing}
     series = {
@@ -74,10 +73,8 @@ def product_fields(
         if isinstance(field, HarmonicField)
     }
     if len(standing) > _FEW_POSES and len(series) == len(fields):
-        for scale, mirrored in dict.fromkeys((pose.scale, pose.mirrored) for pose, _ in standing):
-            alike = [one for one in standing if (one[0].scale, one[0].mirrored) == (scale, mirrored)]
-            total += _rotated_sum(series[scale], alike, layout, waves, theta, phi).reshape(total.shape)
-        return total
+        return rotated_sum(series, standing, layout, waves, theta, phi)
+    total = np.zeros((*waves.shape[:2], 2, *directions.shape[1:]), dtype=np.complex128)
     for pose, members in standing:
         seen = _seen_from(pose, phi)
         own = (
@@ -107,34 +104,35 @@ def element_fields(
     return np.asarray(fields * np.exp(1j * (np.multiply.outer(element.frequencies, paths) + advances))[:, :, None])
 
 
-def _rotated_sum(
-    series: HarmonicField,
-    standing: list[tuple[_Pose, IntArray]],
+def rotated_sum(
+    series: Mapping[float, Harmonics],
+    standing: Sequence[tuple[_Pose, IntArray]],
     layout: Layout,
     waves: ComplexArray,
     theta: ArrayLike,
     phi: ArrayLike,
 ) -> ComplexArray:
-    """Return the field of elements that differ only by rotations, as (beam, frequency, 2, direction).
+    """Return the field of many poses as (beam, frequency, 2, *directions), given the element's series at each scale.
 
-    A rotation is a phase on each harmonic, so the series is summed once, with an array factor for each harmonic.
+    An element rotated by α radiates Σ c_m(θ) e^{jm(φ - α)}, so all rotations take one array factor for each m.
     """
-    members = np.concatenate([indices for _, indices in standing])
-    rotations = np.concatenate([np.full(len(indices), pose.rotation) for pose, indices in standing])
-    sign, count = -1 if standing[0][0].mirrored else 1, series.coefficients.shape[2]
-    phases = np.exp(-1j * sign * np.outer(np.arange(count) - count // 2, rotations))
-    weights = (waves[:, None, :, members] * phases[:, None]).reshape(-1, waves.shape[1], len(members))
     thetas, phis = (np.ravel(angles) for angles in np.broadcast_arrays(theta, phi))
-    total = np.empty((*waves.shape[:2], 2, len(thetas)), dtype=np.complex128)
-    step = max(1, _PHASES_AT_ONCE // (len(weights) * waves.shape[1]))
-    for block in (slice(start, start + step) for start in range(0, len(thetas), step)):
-        directions = unit_vectors(thetas[block], phis[block])
-        factors = array_factor(layout.positions[members], weights, series.frequencies, directions)
-        harmonics = series.harmonics(thetas[block], sign * phis[block])
-        total[..., block] = np.einsum(
-            "bmfd,fcmd->bfcd", factors.reshape(len(waves), count, *factors.shape[1:]), harmonics
-        )
-    return np.asarray(total * [[1], [sign]])
+    total = np.zeros((*waves.shape[:2], 2, len(thetas)), dtype=np.complex128)
+    for scale, mirrored in dict.fromkeys((pose.scale, pose.mirrored) for pose, _ in standing):
+        alike = [(pose, indices) for pose, indices in standing if (pose.scale, pose.mirrored) == (scale, mirrored)]
+        members = np.concatenate([indices for _, indices in alike])
+        rotations = np.concatenate([np.full(len(indices), pose.rotation) for pose, indices in alike])
+        own, sign = series[scale], -1 if mirrored else 1
+        phases = np.exp(-1j * sign * np.outer(own.orders, rotations))
+        weights = (waves[:, None, :, members] * phases[:, None]).reshape(-1, waves.shape[1], len(members))
+        step = max(1, _PHASES_AT_ONCE // (len(weights) * waves.shape[1]))
+        for block in (slice(start, start + step) for start in range(0, len(thetas), step)):
+            directions = unit_vectors(thetas[block], phis[block])
+            factors = array_factor(layout.positions[members], weights, own.frequencies, directions)
+            factors = factors.reshape(len(waves), len(phases), *factors.shape[1:])
+            terms = own.harmonics(thetas[block], sign * phis[block])
+            total[..., block] += np.einsum("bmfd,fcmd->bfcd", factors, terms) * [[1], [sign]]
+    return total.reshape(*total.shape[:3], *np.broadcast_shapes(np.shape(theta), np.shape(phi)))
 
 
 def array_factor(
