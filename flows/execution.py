@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from ..pipeline.results.folder import Results, read_results, write_results
+from ..pipeline.results.folder import Results, write_results
 from ..pipeline.results.publish import publishing, refuse_unusable
 from ..pipeline.results.result import Result
 from ..pipeline.stages.step import Workers
@@ -100,11 +100,12 @@ class Execution:
         from ..pipeline.report.page import write_report  # bad input is refused without matplotlib
 
         with publishing(self.folder, self._inputs) as staging:
-            if figure := write_report(write_results(self._result, staging), staging):
+            stored = write_results(self._result, staging)
+            if figure := write_report(stored, staging):
                 self.main_figure = self.folder / figure.relative_to(staging)
             self.add_files(staging)
             self._provenance.write(staging)
-        return read_results(self.folder)
+        return replace(stored, folder=self.folder)
 
     def _map(
         self, step: Step, function: Callable[[Item], Answer], items: Sequence[Item], labels: Sequence[str]

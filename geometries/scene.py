@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from shapely import Polygon
@@ -29,11 +30,11 @@ class Placement:
 
     def point(self, point: Point) -> Point:
         x, y, z = point
-        cos, sin = math.cos(self.rotation), math.sin(self.rotation)
-        return (cos * x - sin * y + self.shift[0], sin * x + cos * y + self.shift[1], z + self.shift[2])
+        return (*self.outline(((x, y),))[0], z + self.shift[2])
 
     def outline(self, outline: Outline) -> Outline:
-        return tuple(self.point((x, y, 0.0))[:2] for x, y in outline)
+        cos, sin, (east, north, _) = math.cos(self.rotation), math.sin(self.rotation), self.shift
+        return tuple([(cos * x - sin * y + east, sin * x + cos * y + north) for x, y in outline])
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,9 @@ class Sheet:
     conductivity: float | None = field(default=None, kw_only=True)
     thickness: float = field(default=FOIL_THICKNESS, kw_only=True)
 
-    @property
+    @cached_property
     def polygon(self) -> Polygon:
-        return Polygon(self.outline, self.holes)
+        return Polygon(np.array(self.outline), [np.array(hole) for hole in self.holes])
 
     def placed(self, placement: Placement) -> "Sheet":
         holes = tuple(map(placement.outline, self.holes))
@@ -214,13 +215,18 @@ class Scene:
 
     def bounds(self) -> FloatArray:
         """Return the lowest and the highest corner, shaped (2, 3)."""
+        return self._bounds.copy()
+
+    @cached_property
+    def _bounds(self) -> FloatArray:
         points = [point for wire in self.wires for point in wire.points]
         points += [(x, y, sheet.z) for sheet in self.sheets for x, y in sheet.outline]
         points += [(x, y, z) for wall in self.walls for x, y in wall.path for z in (wall.bottom, wall.top)]
         points += [corner for box in self.dielectrics for corner in (box.low, box.high)]
         points += [end for port in self.ports for end in (port.start, port.stop)]
         points += [end for load in self.loads for end in (load.start, load.stop)]
-        return np.array([np.min(points, axis=0), np.max(points, axis=0)], dtype=np.float64)
+        places = np.array(points, dtype=np.float64)
+        return np.array([places.min(axis=0), places.max(axis=0)])
 
 
 def merge(scenes: Iterable[Scene]) -> Scene:
