@@ -25,6 +25,12 @@ def wire_impedance(radius: float, conductivity: float | None, frequencies: Array
     return np.asarray(depths * ive(0, depths) / ive(1, depths) / (2 * math.pi * radius**2 * conductivity))
 
 
+def sheet_impedance(conductivity: float, thickness: float, frequencies: ArrayLike) -> ComplexArray:
+    """Return the ohms per square of a foil whose two sides carry equal currents."""
+    gamma = _propagation(conductivity, frequencies)
+    return np.asarray(gamma / (2 * conductivity * np.tanh(gamma * thickness / 2)))
+
+
 class Foil(NamedTuple):
     """A sheet loses `shared` × |J₁ + J₂|² + `each_side` × (|J₁|² + |J₂|²), over 2, for the currents on its two sides.
 

@@ -16,6 +16,7 @@ class ScanResponse:
 
     `s`, `radiated` and `in_loads` are shaped (row, port, port). Of the power offered by waves of unit norm,
     aᴴ·radiated·a leaves in plane waves, grating lobes and the other side included, and aᴴ·in_loads·a heats the loads.
+    `in_metal` is the same for the metal.
 
     `field` is shaped (row, side, θ or φ, port). It is r·E of one element, fed with a unit wave among terminated
     neighbours: in the beam's direction, and then in its mirror image below the metal.
@@ -28,6 +29,7 @@ class ScanResponse:
     radiated: ComplexArray
     in_loads: ComplexArray
     field: ComplexArray
+    in_metal: ComplexArray
 
     @classmethod
     def joined(cls, parts: Sequence["ScanResponse"]) -> "ScanResponse":
@@ -48,6 +50,9 @@ class ScanResponse:
 
     def load_fraction(self, waves: ComplexArray) -> FloatArray:
         return _quadratic(self.in_loads, waves).real
+
+    def metal_fraction(self, waves: ComplexArray) -> FloatArray:
+        return _quadratic(self.in_metal, waves).real
 
     def realised_gain(self, waves: ComplexArray) -> FloatArray:
         """Return one embedded element's gain as a power ratio, shaped (row, side)."""

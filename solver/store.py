@@ -2,10 +2,13 @@
 
 import dataclasses
 import json
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..geometries.ndarrays import ComplexArray
 from .currents import Currents
 from .dissipation import CAUSES
 from .farfield import CurrentSheet, Radiator
@@ -44,6 +47,12 @@ def write_solution(solution: Solution, path: Path) -> None:
         np.savez(file, header=json.dumps(header), pattern_frequencies=radiator.frequencies, **arrays)
 
 
+def _scan_array(stored: Mapping[str, ComplexArray], index: int, name: str) -> Any:
+    """An entry from before the metal had loss has none."""
+    key = f"scan{index}_{name}"
+    return 0 * stored[f"scan{index}_s"] if name == "in_metal" and key not in stored else stored[key]
+
+
 def read_solution(path: Path) -> Solution:
     with path.open("rb") as file, np.load(file) as stored:
         header = json.loads(str(stored["header"]))
@@ -53,7 +62,7 @@ def read_solution(path: Path) -> Solution:
         )
         board = Layers(**header["board"]) if header.get("board") else None
         scans = tuple(
-            ScanResponse(*(stored[f"scan{index}_{name}"] for name in _SCAN_ARRAYS))
+            ScanResponse(*(_scan_array(stored, index, name) for name in _SCAN_ARRAYS))
             for index in range(header.get("scans", 0))
         )
         currents = [stored[f"currents_{name}"] for name in _CURRENT_ARRAYS if f"currents_{name}" in stored]

@@ -86,6 +86,7 @@ class InfiniteResult:
             "axial_ratio_db": 2 * decibels(axial_ratio(field)),
             "realized_co_polar_dbi": co,
             "realized_cross_polar_dbi": cross,
+            "metal_fraction": response.metal_fraction(waves),
         }
 
     @property

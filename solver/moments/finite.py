@@ -62,7 +62,12 @@ class MeshedArray:
         metal = FlatMetal.of(scene)
         blocks, copies = divide(metal)
         chosen = density(accuracy, metal.layers, highest, cell_size, coarser=coarser)
-        return cls(metal, tuple(Mesh.of(block, chosen) for block in blocks), tuple(copies), highest)
+        return cls(
+            metal,
+            tuple(Mesh.of(block, chosen).with_loss(metal, block, highest) for block in blocks),
+            tuple(copies),
+            highest,
+        )
 
     @property
     def unknowns(self) -> int:
@@ -84,7 +89,7 @@ class FiniteArray:
         for mesh in meshes:
             tick()
             self._own.append(OwnImpedances(mesh, split, self._tables, top))
-        self._terminals = [mesh.terminals for mesh in meshes]
+        self._terminals, self._losses = [mesh.terminals for mesh in meshes], [mesh.loss for mesh in meshes]
         self._wiring = Wiring(
             blocks=tuple(copy.block for copy in copies),
             parts=tuple(np.array(copy.parts, dtype=np.int64) for copy in copies),
@@ -122,6 +127,18 @@ class FiniteArray:
 
         s, error = adaptive_sweep(frequencies, solve, [*patterns, *exact])
         return Sweep(s, [kept[index] for index in patterns], float(np.max(errors)), error)
+
+    def in_metal(self, currents: Currents, frequency: float) -> ComplexArray:
+        """Return the matrix whose quadratic form gives twice the metal's watts for any waves at the ports."""
+        total = np.zeros((len(self._wiring.impedances),) * 2, dtype=np.complex128)
+        each = [
+            loss.resistances(basis, frequency) if loss else None
+            for loss, basis in zip(self._losses, currents.bases, strict=True)
+        ]
+        for block, own in zip(self._wiring.blocks, currents.weights, strict=True):
+            if (resistances := each[block]) is not None:
+                total += own.conj().T @ resistances @ own
+        return total
 
     def moments(self, currents: Currents) -> ComplexArray:
         """Return the current moments along x and y at `places`, shaped (2, place, driven port)."""

@@ -19,6 +19,8 @@ from ...geometries.scene import Load, Port
 from .blocks import Block
 from .gaps import Gap
 from .kernels import Matrix, times
+from .metal import FlatMetal
+from .metal_loss import MetalLoss
 from .outline import Density
 from .plane import cross, first_of_each_cluster, lines
 from .triangulation import triangulate
@@ -43,6 +45,7 @@ class Mesh:
     joints: IntArray
     joint_places: FloatArray
     tolerance: float
+    loss: MetalLoss | None = None
 
     @classmethod
     def of(cls, block: Block, density: Density) -> "Mesh":
@@ -74,6 +77,16 @@ class Mesh:
         gaps = np.column_stack([times(x.T, slope[:, 0]) + times(y.T, slope[:, 1]) for slope in slopes])
         parts = tuple(gap.part for gap in block.gaps)
         return cls(corners, (x, y, out), parts, gaps, number[on_cut], middles[on_cut], block.tolerance)
+
+    def with_loss(self, metal: FlatMetal, block: Block, highest: float) -> "Mesh":
+        return replace(self, loss=MetalLoss.of(metal, block, self.corners, self.sources, highest))
+
+    @property
+    def loss_terms(self) -> list[Matrix]:
+        return [self.loss.term] if self.loss else []
+
+    def loss_weights(self, frequency: float) -> list[complex]:
+        return [self.loss.ohms(frequency)] if self.loss else []
 
     @property
     def centroids(self) -> FloatArray:

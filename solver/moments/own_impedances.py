@@ -41,6 +41,7 @@ class OwnImpedances:
         self.terms += [
             _Term(part, sources) for part in smooth_parts for sources in (mesh.sources[:2], mesh.sources[2:])
         ]
+        self.terms += mesh.loss_terms
         self._subspace = Subspace(self.terms, mesh.terminals, size)
 
     def coefficients(self, frequency: float, table: ComplexArray) -> Coefficients:
@@ -48,7 +49,7 @@ class OwnImpedances:
         wavenumber, mesh = wavenumber_at(frequency), self._mesh
         shares = (table[:, : self._shapes.shape[1]] - self._static) @ self._shapes.T
         smooth = shares[[0, -1]].T * potential_weights(wavenumber)
-        weights = np.concatenate([self._split.weights(wavenumber), smooth.ravel()])
+        weights = np.concatenate([self._split.weights(wavenumber), smooth.ravel(), mesh.loss_weights(frequency)])
         return Coefficients(wavenumber, weights, mesh.lumped.T, mesh.lumped_impedances(frequency), mesh.gaps[:, :0])
 
     def at(self, frequency: float, table: ComplexArray) -> MeshEquations:

@@ -80,6 +80,7 @@ class MeshedCell:
         size = float(np.linalg.norm(np.ptp(scene.bounds()[:, :2], axis=0)))
         block = periodic_block(metal, lattice_points(lattice, 1.2 * size)[1:] @ lattice)
         mesh = Mesh.of(block, density(accuracy, metal.layers, highest, cell_size, coarser=coarser))
+        mesh = mesh.with_loss(metal, block, highest)
         cell = cls(metal, mesh, lattice, highest)
         if cell.highest_mode**2 * cell.area / (4 * math.pi) > _MOST_MODES:
             raise InputError("array.spacing: a cell over about 8 wavelengths wide has too many Floquet modes to sum")
@@ -126,7 +127,7 @@ class Cell:
         self._shifts = np.array(list(near)) @ meshed.steps
         # A pair's two integrals differ a little. A sharp resonance would turn the difference into gain or loss.
         pairs = [(own, other.T) for (m, n), both in near.items() for own, other in zip(both, near[-m, -n], strict=True)]
-        self.terms = [(own + other) / 2 for own, other in pairs]
+        self.terms = [(own + other) / 2 for own, other in pairs] + self.mesh.loss_terms
         self._asymmetries = [own - other for own, other in pairs]
         self._leaving, self._entering, self._crossings = _joint_pairs(self.mesh, shifts)
         self._roots = np.sqrt([port.impedance for port in meshed.metal.ports])
@@ -137,7 +138,8 @@ class Cell:
         coefficients, gaps = self.coefficients(steering), self.mesh.gaps
         currents = MeshEquations(self._subspace, coefficients).solve(self.sources(gaps), _TOLERANCE)
         moments = (coefficients.modes[: 2 * len(self.orders)] @ currents).reshape(2, len(self.orders), -1)
-        return self.response(steering, gaps.T @ currents, moments), currents
+        in_metal = self.mesh.loss.resistances(currents, steering.frequency) if self.mesh.loss else None
+        return self.response(steering, gaps.T @ currents, moments, in_metal), currents
 
     def coefficients(self, steering: Steering) -> Coefficients:
         """Return the matrix's. Its modes are the Floquet modes' moments along x and y, their charges, and the gaps."""
@@ -156,7 +158,7 @@ class Cell:
 
     def asymmetry(self, steering: Steering, currents: ComplexArray, opposite: ComplexArray) -> ComplexArray:
         """Return how far S would lie from the opposite beam's transpose, had the integrals not been made symmetric."""
-        weighted = zip(self.weights(steering), self._asymmetries, strict=True)
+        weighted = zip(self.weights(steering), self._asymmetries, strict=False)
         return np.asarray(opposite.T @ sum(weight * times(term, currents) for weight, term in weighted) / 2)
 
     def spectra(self, steering: Steering) -> ComplexArray:
@@ -189,7 +191,8 @@ class Cell:
     def weights(self, steering: Steering) -> ComplexArray:
         """Return what turns each of `terms` into ohms."""
         phases = np.exp(-1j * self._shifts @ steering.wavevector)
-        return np.outer(phases, self._split.weights(steering.wavenumber)).ravel()
+        integrals = np.outer(phases, self._split.weights(steering.wavenumber))
+        return np.append(integrals, self.mesh.loss_weights(steering.frequency))
 
     def net_currents(self, joints: FloatArray, steering: Steering) -> ComplexArray:
         """Return what leaves by each joint and does not enter by its partner, in the next cell's phase."""
@@ -200,7 +203,9 @@ class Cell:
         """Return the voltages of a unit wave at each port."""
         return np.asarray(2 * self._roots * gaps[:, : len(self._roots)])
 
-    def response(self, steering: Steering, through: ComplexArray, moments: ComplexArray) -> ScanResponse:
+    def response(
+        self, steering: Steering, through: ComplexArray, moments: ComplexArray, in_metal: ComplexArray | None
+    ) -> ScanResponse:
         """Return one row, from the gaps' currents (gap, port) and the modes' current moments (2, mode, port)."""
         metal, wavenumber, ports = self.meshed.metal, steering.wavenumber, len(self._roots)
         wavevectors = self.orders @ self.reciprocal + steering.wavevector
@@ -227,6 +232,7 @@ class Cell:
             radiated=np.einsum("scmp,m,scmq->pq", fields.conj(), weights, fields)[None],
             in_loads=((through[ports:].conj().T * resistances) @ through[ports:])[None],
             field=fields[None, :, :, 0],
+            in_metal=np.zeros((1, ports, ports), dtype=np.complex128) if in_metal is None else in_metal[None],
         )
 
 

@@ -89,7 +89,9 @@ class ReducedCell:
         currents = lu_solve((factors, pivots), voltages, check_finite=False)[: self.size]
         swaps = np.count_nonzero(pivots != np.arange(len(pivots)))
         logarithm = complex(np.log(factors.diagonal()).sum() + 1j * math.pi * swaps)
-        return cell.response(steering, self._gaps.T @ currents, modes[:2] @ currents), logarithm, currents
+        loss = cell.mesh.loss
+        in_metal = loss.resistances(times(self.basis, currents), steering.frequency) if loss else None
+        return cell.response(steering, self._gaps.T @ currents, modes[:2] @ currents, in_metal), logarithm, currents
 
 
 def _weighted_products(modes: Matrix, spectra: Matrix) -> ComplexArray:

@@ -61,6 +61,7 @@ def _solve_array(
     sweep = array.sweep(frequencies, patterns, compared)
     s, places, on_grid = sweep.s, array.places, [array.moments(currents) for currents in sweep.patterns]
     through = np.reshape([currents.through for currents in sweep.patterns], (-1, len(metal.lumped), len(s[0])))
+    heating = np.reshape(list(map(array.in_metal, sweep.patterns, frequencies[patterns])), (-1, *s.shape[1:]))
     del array
     shared = (
         reciprocity(s[compared] - np.swapaxes(s[compared], 1, 2)),
@@ -86,9 +87,10 @@ def _solve_array(
         radiated = radiator.radiated_power()
         through_loads = np.einsum("flp,fp->fl", through[:, len(s[0]) :], waves)
         in_loads = np.sum(np.abs(through_loads) ** 2 * resistances, axis=1) / 2
-        in_board, power = _balance(radiated + in_loads, waves, reflected[patterns], board is not None)
+        in_metal = _watts(heating, waves)
+        in_board, power = _balance(radiated + in_loads + in_metal, waves, reflected[patterns], board is not None)
         solution = _solution(setup, incident, reflected, radiator, radiated, (*power, *shared))
-        solutions.append(replace(solution, load_power=in_loads, dielectric_power=in_board))
+        solutions.append(replace(solution, load_power=in_loads, dielectric_power=in_board, metal_power=in_metal))
         tick()
     return solutions
 
@@ -119,14 +121,17 @@ def _solve_cell(
     for drive in drives:
         waves = drive.waves(every.frequencies)
         returned = np.einsum("fij,fj->fi", every.s, waves)
-        _, power = _balance(_watts(every.radiated + every.in_loads, waves), waves, returned, lossy)
+        _, power = _balance(_watts(every.radiated + every.in_loads + every.in_metal, waves), waves, returned, lossy)
         incident = drive.waves(frequencies)
         reflected = np.einsum("fij,fj->fi", first.s, incident)
-        radiated, in_loads = (_watts(part, incident)[patterns] for part in (first.radiated, first.in_loads))
-        in_board, _ = _balance(radiated + in_loads, incident[patterns], reflected[patterns], lossy)
+        parts = first.radiated, first.in_loads, first.in_metal
+        radiated, in_loads, in_metal = (_watts(part, incident)[patterns] for part in parts)
+        in_board, _ = _balance(radiated + in_loads + in_metal, incident[patterns], reflected[patterns], lossy)
         radiator = Radiator(frequencies[patterns], (), setup.scene.infinite_ground)
         solution = _solution(setup, incident, reflected, radiator, radiated, (*power, *shared))
-        solutions.append(replace(solution, load_power=in_loads, dielectric_power=in_board, scans=tuple(scans)))
+        solutions.append(
+            replace(solution, load_power=in_loads, dielectric_power=in_board, metal_power=in_metal, scans=tuple(scans))
+        )
     return solutions
 
 
