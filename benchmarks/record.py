@@ -1,6 +1,6 @@
 """Runs one benchmark, and puts what it prints in its place in docs/benchmarks.md.
 
-python benchmarks/record.py NAME
+python benchmarks/record.py NAME [ITS ARGUMENTS]
 
 Rows of a Markdown table stay a table, and any other line becomes an item of a list.
 """
@@ -23,11 +23,11 @@ def provenance(name: str) -> str:
     return f"`scripts/benchmark {name}`, {date.today()}, on {machine}."
 
 
-def record(script: Path, page: Path) -> int:
+def record(script: Path, page: Path, *arguments: str) -> int:
     """Return the benchmark's exit status. One that fails is recorded as failing, unless it printed nothing."""
     mark, printed = f"benchmark {script.stem}", []
     read_place(page, mark)  # a missing place is found before the long run
-    with subprocess.Popen([sys.executable, "-u", script], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen([sys.executable, "-u", script, *arguments], stdout=subprocess.PIPE, text=True) as process:
         for line in process.stdout or ():
             print(line, end="", flush=True)
             printed.append(line.strip())
@@ -41,4 +41,4 @@ def record(script: Path, page: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(record(FOLDER / f"{sys.argv[1]}.py", FOLDER.parent / "docs" / "benchmarks.md"))
+    sys.exit(record(FOLDER / f"{sys.argv[1]}.py", FOLDER.parent / "docs" / "benchmarks.md", *sys.argv[2:]))
