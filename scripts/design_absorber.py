@@ -15,9 +15,10 @@ from scipy.optimize import least_squares
 from scipy.special import j0, roots_legendre
 
 from arraysmith.geometries.ndarrays import ComplexArray, FloatArray
+from arraysmith.solver.openems.mesh.resolution import LEAST_MARGIN_CELLS
 
-# Lengths are in cells of air, 18 to the shortest wavelength. Frequencies are fractions of the highest.
-TOP = 2 * math.pi / 18
+# Lengths are in the largest cells of air that the absorber meets. Frequencies are fractions of the highest.
+TOP = 2 * math.pi / LEAST_MARGIN_CELLS
 CLEARANCES = {4.14: {0.4: 0.15, 0.55: 0.5, 0.7: 1, 0.85: 1, 1: 1}, 9: {0.16: 0.15, 0.3: 0.7, 0.6: 1, 1: 1}}
 PLANE_WAVES = {1.18: 0.15, 1: 0.7, 0.84: 0.7, 0.64: 0.7, 0.32: 0.7}
 DISTANCES = np.concatenate([np.arange(0, 12, 1.5), np.arange(12, 60, 4.0)])  # in radians

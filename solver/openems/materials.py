@@ -94,15 +94,14 @@ def lies_in_tiles(box: Dielectric, voxel_tiles: Sequence[Tile], grid: Grid) -> b
     """Whether the tiles hold every edge of the box, as they can of a small board with metal out to its rim."""
     low, high = 2 * grid.nearest_nodes(np.array([box.low, box.high]))
     voxels = list(map(np.arange, low, high + 1))
-    outside = sum(index % 2 for index in np.ix_(*voxels)) == np.int64(1)
+    outside = np.asarray(sum(index % 2 for index in np.ix_(*voxels))) == 1
     middles = [
         (borders[index] + borders[index + 1]) / 2
         for borders, index in zip(map(_voxel_borders, grid.lines), voxels, strict=True)
     ]
     for tile in voxel_tiles:
-        outside[np.ix_(*((at > own[0]) & (at < own[-1]) for at, own in zip(middles, tile.borders, strict=True)))] = (
-            False
-        )
+        held = ((at > own[0]) & (at < own[-1]) for at, own in zip(middles, tile.borders, strict=True))
+        outside[np.ix_(*held)] = False
     return not outside.any()
 
 

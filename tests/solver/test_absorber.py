@@ -14,6 +14,7 @@ from arraysmith.solver.cached import CachedSolver
 from arraysmith.solver.job import Drive, Setup, SolveJob
 from arraysmith.solver.nec2.solve import solve_nec2
 from arraysmith.solver.openems.absorber import LAYERS
+from arraysmith.solver.openems.mesh.grid import build_grid
 
 DESIGN = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "design_absorber.py"))
 
@@ -29,6 +30,12 @@ def test_the_layers_absorb_waves_up_to_60_degrees_over_a_decade(count, most):
     for fraction in np.geomspace(0.1, 1, 9):
         assert np.abs(DESIGN["reflection"](layers, fraction * DESIGN["TOP"], cosines)).max() < most
     assert layers.min() >= 1, "the time step is found for layers as wide as the last cell of air"
+
+
+@pytest.mark.parametrize("accuracy", ["draft", "standard", "fine"])
+def test_the_last_cell_of_air_is_no_larger_than_the_layers_are_fitted_for(accuracy):
+    grid = build_grid(job_of(Dipole(length=0.47, wire_radius=0.001).scene(), (0.4, 1.0), accuracy).setup)
+    assert max(np.diff(lines)[[0, -1]].max() for lines in grid.lines) <= DESIGN["TOP"] / (2 * np.pi) + 1e-9
 
 
 def test_dipoles_far_apart_couple_as_in_nec2_although_their_wave_grazes_the_layers():

@@ -16,7 +16,7 @@ from ...wire_paths import Conductor, conductors_of
 from .lines import GROWTH, Run, inner_lines, outward_cells
 from .model import BOX_INSET, Boundary, Grid
 from .printed.sizes import Printed, printed_metal
-from .resolution import RESOLUTIONS
+from .resolution import LEAST_MARGIN_CELLS, RESOLUTIONS
 from .sheets.edges import cell_on_feeds, sheet_cell_size
 from .stability import vacuum_limit
 from .wires.cells import limited, own_cells, refined
@@ -78,7 +78,7 @@ def _grid(
     """Return the grid on which the wires have `cells`, shaped (wire, axis)."""
     scene, resolution = setup.scene, RESOLUTIONS[setup.accuracy]
     wavelength = LIGHT_SPEED / setup.frequencies[-1]
-    air_cell = wavelength / resolution.air_cells
+    air_cell = wavelength / max(resolution.air_cells, LEAST_MARGIN_CELLS)
     inner_cell = (
         wavelength / resolution.air_cells / math.sqrt(max((box.permittivity for box in scene.dielectrics), default=1.0))
     )

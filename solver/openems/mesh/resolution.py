@@ -24,6 +24,9 @@ RESOLUTIONS: dict[Accuracy, Resolution] = {
     "fine": Resolution(48, 9.0, 6, 28, 5, 0.3, -60.0),
 }
 
+# The absorber's steps are multiples of the last cell of air, and are fitted for this many cells to a wavelength. At 15
+# its deepest steps are too long for a head-on wave: 5% of it comes back, and raises a dipole's resistance by 3%.
+LEAST_MARGIN_CELLS = 18
 # The thin-wire model needs the wire well inside its cell.
 LEAST_CELL_IN_WIRE_RADII = 2.5
 # Beyond this, the correction is strong enough to need more care.
