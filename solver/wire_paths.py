@@ -18,6 +18,9 @@ from .polyline import Polyline
 Span = tuple[float, float]
 EndKind = Literal["tip", "junction", "foot"]
 
+# Above this resistance, the current that charges one cell of wire beside a load begins to matter.
+_BLOCKING_OHMS = 100.0
+
 
 class End(NamedTuple):
     """Ends that meet have the same `vertex`. The current stops at a tip, and a foot stands on metal at z = 0."""
@@ -31,7 +34,7 @@ class WirePath:
     """One branch. `wires` holds the scene's wire for each straight piece, and `radii` its radius.
 
     `gaps` holds the span of each port and load on the branch, as distances along it from the negative terminal on. Its
-    keys count the scene's ports, and then its loads.
+    keys count the scene's ports, and then its loads. `blocking` lists the loads among them that may stop its current.
     """
 
     path: Polyline
@@ -39,6 +42,7 @@ class WirePath:
     radii: FloatArray
     ends: tuple[End, End]
     gaps: dict[int, Span]
+    blocking: tuple[int, ...]
 
     def sides(self, kind: EndKind) -> list[int]:
         """Return the ends that are of one kind: 0 for the first and -1 for the last."""
@@ -46,12 +50,6 @@ class WirePath:
 
     def wires_at(self, arcs: FloatArray) -> list[Wire]:
         return [self.wires[piece] for piece in self.path.pieces_at(arcs)]
-
-    def upright_length(self, side: int) -> float:
-        """Return the length of the piece at this end if it rises straight up from the ground, and otherwise 0."""
-        foot, top = self.path.points[[side, 1 + 3 * side]]
-        upright = self.ends[side].kind == "foot" and math.dist(foot[:2], top[:2]) < 1e-9 * top[2]
-        return float(top[2]) if upright else 0.0
 
     def stands_on_foot(self, gap: int) -> bool:
         return any(self.path.arcs[side] in self.gaps[gap] for side in self.sides("foot"))
@@ -61,7 +59,8 @@ class WirePath:
 
     def feed_height(self, side: int) -> float:
         """Return the length of a port or load that stands upright on the ground at this end, and otherwise 0."""
-        return self.upright_length(side) if self.has_gap_at_foot(side) else 0.0
+        foot, top = self.path.points[[side, 1 + 3 * side]]
+        return float(top[2]) if self.has_gap_at_foot(side) and math.dist(foot[:2], top[:2]) < 1e-9 * top[2] else 0.0
 
     def in_units(self, origin: FloatArray, unit: float) -> "WirePath":
         path = Polyline((self.path.points - origin) / unit)
@@ -115,6 +114,11 @@ def conductors_of(scene: Scene) -> tuple[Conductor, ...]:
     owners = np.repeat(np.arange(len(scene.wires)), [len(wire.points) - 1 for wire in scene.wires])
     lumped: list[Port | Load] = [*scene.ports, *scene.loads]
     terminals = np.array([(gap.start, gap.stop) for gap in lumped])
+    blocking = {
+        index
+        for index, load in enumerate(scene.loads, start=len(scene.ports))
+        if load.reactive or load.resistance > _BLOCKING_OHMS
+    }
     links = coo_array((np.ones(len(owners)), tuple(pieces.ends.T)), (len(feet), len(feet)))
     groups, branches = connected_components(links, directed=False)[1], defaultdict(list)
     for vertices, chain in pieces.chains(feet):
@@ -127,8 +131,9 @@ def conductors_of(scene: Scene) -> tuple[Conductor, ...]:
             for vertex in vertices[[0, -1]].tolist()
         )
         path, wires = Polyline(pieces.points[vertices]), tuple(scene.wires[owner] for owner in owners[chain])
-        radii = np.array([wire.radius for wire in wires])
-        branches[groups[first.vertex]].append(WirePath(path, wires, radii, (first, last), path.spans(terminals)))
+        radii, gaps = np.array([wire.radius for wire in wires]), path.spans(terminals)
+        branch = WirePath(path, wires, radii, (first, last), gaps, tuple(index for index in gaps if index in blocking))
+        branches[groups[first.vertex]].append(branch)
     return tuple(
         Conductor(tuple(own), tuple(index for branch in own for index in branch.gaps if index < len(scene.ports)))
         for _, own in sorted(branches.items())

@@ -219,7 +219,7 @@ def test_a_diagonal_staircase_lies_to_neither_side_of_its_wire():
 def test_a_round_wire_holds_the_charge_of_a_solid_cylinder(radius, capacitance):
     """The capacitances over ε₀ are for a length of 10, from 360 rings on the side and ends, by the exact kernel."""
     stairs = Staircase(np.outer(np.arange(10), [0, 0, 1]), np.arange(10) + 0.5)
-    wire = RoundWire(WireGraph(bare_wire([(0, 0, 0), (0, 0, 10)], radius), (stairs,)), 1e-9, ground=False)
+    wire = RoundWire(WireGraph(bare_wire([(0, 0, 0), (0, 0, 10)], radius), (stairs,)), (), 1e-9, ground=False)
     assert wire.charges(np.ones(len(wire.places[0]))).sum() == pytest.approx(capacitance, rel=1e-3)
 
 

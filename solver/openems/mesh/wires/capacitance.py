@@ -72,7 +72,7 @@ def match_capacitance(
 ) -> tuple[Scaling, float]:
     """Return the factors on ε with which the nodes hold the true charge times `dispersion`, and the fraction missed."""
     sleeve, branches = _Sleeve(statics, graph), graph.conductor.branches
-    averaged, touching = Averaging.over_nodes(graph, sleeve.charged), abs(graph.differences).T
+    averaged, touching = Averaging.over_nodes(graph, gaps.values(), sleeve.charged), abs(graph.differences).T
     potentials = np.zeros(len(graph.nodes))
     potentials[graph.visits] = np.concatenate([level_potential(wire, stairs.arcs) for wire, stairs in graph.branches()])
     exact = true.by_node(true.charges(np.concatenate(list(map(level_potential, branches, true.places)))))

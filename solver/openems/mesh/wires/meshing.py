@@ -82,10 +82,7 @@ def mesh_wires(setup: Setup, grid: Grid) -> tuple[list[MeshedWire], list[Check]]
     # Dispersion grows as the square of the frequency, so this leaves as much at either end of the band.
     frequency = math.hypot(setup.frequencies[0], setup.frequencies[-1]) / math.sqrt(2)
     thin_wires = ThinWires(grid, over_ground, 2 * math.pi * frequency / LIGHT_SPEED)
-    meshed = [
-        MeshedWire(graph, gaps, thin_wires.correction(graph, gaps), graph.cell(grid))
-        for graph, gaps in zip(graphs, map(wire_gaps, graphs), strict=True)
-    ]
+    meshed = [MeshedWire(graph, wire_gaps(graph), thin_wires.correction(graph), graph.cell(grid)) for graph in graphs]
     return meshed, _model_checks(meshed, wavelength) + surroundings.fit(grid, graphs).checks
 
 

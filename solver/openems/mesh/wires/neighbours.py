@@ -29,7 +29,7 @@ _ROWS_AT_ONCE = 512
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Evenly spaced points of a branch of conductor number `conductor`, less the pieces that rise from the ground."""
+    """Evenly spaced points of a branch of conductor number `conductor`, less any gap that stands on the ground."""
 
     conductor: int
     wire: WirePath
@@ -41,7 +41,7 @@ class Samples:
     @classmethod
     def of(cls, conductor: int, wire: WirePath, wavelength: float) -> "Samples":
         path = wire.path
-        start, short = (min(wire.upright_length(side), path.length / (1 + len(wire.sides("foot")))) for side in (0, -1))
+        start, short = (min(wire.feed_height(side), path.length / (1 + len(wire.sides("foot")))) for side in (0, -1))
         count = max(math.ceil((path.length - start - short) / (_SAMPLE_SPACING * wavelength)), _LEAST_SAMPLES)
         borders, spacing = np.linspace(start, path.length - short, count + 1, retstep=True)
         arcs, chords = (borders[1:] + borders[:-1]) / 2, np.diff(path.at(borders), axis=0)
@@ -74,6 +74,13 @@ class Neighbour:
     @property
     def distances(self) -> FloatArray:
         return np.asarray(np.maximum(np.linalg.norm(self.offsets, axis=1), 1e-12))
+
+    def gaps(self, samples: Samples) -> FloatArray:
+        """Return the distance at each of the wire's `samples`, averaged over those that have a neighbour."""
+        if self.facing is None:
+            return samples.averaged(self.distances)
+        weights = samples.averaged(1.0 * self.facing)
+        return np.divide(samples.averaged(self.distances * self.facing), weights, out=self.distances, where=self.facing)
 
 
 def surfaces_near(scene: Scene, wires: Sequence[Samples], reach: float) -> Iterator[Neighbour]:

@@ -4,6 +4,7 @@ Pulses of charge and current lie on the axis and are tested on the surface, as i
 Moment Methods (1968), chapters 2 and 4.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.linalg import lu_factor, lu_solve
 
 from .....geometries.ndarrays import FloatArray, IntArray
 from ....wire_paths import WirePath
+from .gaps import WireGap, charge_borders
 from .graph import WireGraph
 
 _PIECES_PER_EDGE = 4
@@ -39,12 +41,13 @@ class _Cut:
     begins: IntArray
 
     @classmethod
-    def of(cls, wire: WirePath, arcs: FloatArray) -> "_Cut":
-        """Cut the wire for a staircase with its nodes at `arcs`."""
+    def of(cls, wire: WirePath, arcs: FloatArray, borders: FloatArray) -> "_Cut":
+        """Cut the wire for a staircase with its nodes at `arcs`, each of which holds the charge between `borders`."""
         path, count = wire.path, (len(arcs) - 1) * _PIECES_PER_EDGE
         before = _stub_cuts(arcs[0], wire.radii[0]) if 0 in wire.sides("tip") else np.zeros(0)
         after = _stub_cuts(path.length - arcs[-1], wire.radii[-1]) if -1 in wire.sides("tip") else np.zeros(0)
-        between = np.interp(np.arange(count + 1) / _PIECES_PER_EDGE, np.arange(len(arcs)), arcs)
+        halves = np.insert(arcs, np.arange(1, len(arcs)), borders)
+        between = np.interp(2 * np.arange(count + 1) / _PIECES_PER_EDGE, np.arange(len(halves)), halves)
         cuts = np.concatenate([before, between, path.length - after[::-1]])
         ends, places = path.at(cuts), (cuts[1:] + cuts[:-1]) / 2
         for side, stub in ((0, before), (-1, after)):
@@ -52,7 +55,7 @@ class _Cut:
                 outward = ends[side] - ends[3 * side + 1]
                 ends[side] += _CAP_IN_RADII * wire.radii[side] * outward / np.linalg.norm(outward)
         vectors, radii = np.diff(ends, axis=0), wire.radii[path.pieces_at(places)]
-        visits = np.searchsorted((arcs[1:] + arcs[:-1]) / 2, places)
+        visits = np.searchsorted(borders, places)
         steps = np.pad(np.arange(count) // _PIECES_PER_EDGE, (len(before), len(after)), constant_values=-1)
 
         # Charge gathers at tips and at the sides of gaps. Elsewhere, the pieces round a node share one density.
@@ -70,8 +73,11 @@ class RoundWire:
     that a unit current on each step links with every other.
     """
 
-    def __init__(self, graph: WireGraph, screening: float, ground: bool) -> None:
-        cuts = [_Cut.of(wire, stairs.arcs) for wire, stairs in graph.branches()]
+    def __init__(self, graph: WireGraph, gaps: Iterable[WireGap], screening: float, ground: bool) -> None:
+        borders = charge_borders(graph, gaps)
+        cuts = [
+            _Cut.of(wire, stairs.arcs, borders[graph.steps_of(n)]) for n, (wire, stairs) in enumerate(graph.branches())
+        ]
         self.places = [cut.places for cut in cuts]
         starts, vectors = np.vstack([cut.starts for cut in cuts]), np.vstack([cut.vectors for cut in cuts])
         radii = np.concatenate([cut.radii for cut in cuts])

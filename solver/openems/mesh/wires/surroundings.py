@@ -84,7 +84,7 @@ class Surroundings:
         for neighbour in self._neighbours:
             if neighbour.other is not None and neighbour.wire <= neighbour.other:
                 ours, theirs = self._samples[neighbour.wire], self._samples[neighbour.other]
-                gap = float(ours.averaged(neighbour.distances).min())
+                gap = float(neighbour.gaps(ours).min())
                 yield ours, theirs, gap, ours.points[neighbour.distances.argmin()]
 
     def _worst_shift(self, grid: Grid, staircases: Sequence[Staircase]) -> tuple[float, float, BoolArray]:
@@ -104,7 +104,7 @@ class Surroundings:
             samples = self._samples[neighbour.wire]
             parts.append(samples.averaged(relative * neighbour.offsets / neighbour.distances[:, None]))
             sizes.append(np.abs(parts[-1].sum(axis=1)))
-            gaps.append(samples.averaged(neighbour.distances))
+            gaps.append(neighbour.gaps(samples))
         size, gap, by_axis = np.concatenate(sizes), np.concatenate(gaps), np.abs(np.concatenate(parts))
         large = by_axis[size > _WANTED_SHIFT * gap]
         worst = np.argmax(size / gap)
@@ -133,7 +133,7 @@ class Surroundings:
         """Return `gaps_by_axis` at each sample."""
         samples = self._samples[neighbour.wire]
         across = np.sqrt(np.maximum(samples.averaged(1 - samples.tangents**2), 1e-12))
-        gaps = samples.averaged(neighbour.distances)[:, None]
+        gaps = neighbour.gaps(samples)[:, None]
         if neighbour.other is None:
             return np.asarray(2 * gaps / across)  # to the wire's image
         if neighbour.facing is not None:

@@ -9,7 +9,6 @@ difference time domain surge simulation", IEEE Trans. Power Delivery 17(3), 2002
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +21,7 @@ from ..model import Grid, Scaling, dual_cells
 from ..resolution import THIN_WIRE_CELL_IN_RADII
 from ..stability import vacuum_limit
 from .capacitance import match_capacitance
-from .gaps import WireGap
+from .gaps import wire_gaps
 from .graph import WireGraph
 from .inductance import match_inductance
 from .round_wire import RoundWire
@@ -61,7 +60,7 @@ class ThinWires:
         self._phase_per_step = 2 * wavenumber / math.sqrt(vacuum_limit(grid))
         self._known: dict[bytes, WireCorrection] = {}
 
-    def correction(self, graph: WireGraph, gaps: Mapping[int, WireGap]) -> WireCorrection:
+    def correction(self, graph: WireGraph) -> WireCorrection:
         low, high = np.maximum(graph.nodes.min(axis=0) - 1, 0), graph.nodes.max(axis=0) + 1
         if self._ground:
             low[2] = np.abs(self._grid.lines[2]).argmin()
@@ -77,10 +76,13 @@ class ThinWires:
         facts = [*lines, internal, np.array([cell * self._wavenumber])]
         for wire, stairs in local.branches():
             facts += [wire.path.points.ravel(), wire.radii, stairs.nodes.ravel(), np.ravel(list(wire.gaps.values()))]
+            facts.append(
+                np.isin(list(wire.gaps), wire.blocking) + 2.0 * np.isin(list(wire.gaps), graph.conductor.ports)
+            )
         key = np.round(np.concatenate(facts) * 1e4 + 0.123).astype(np.int64).tobytes()
         if key not in self._known:
             dispersion = _dispersion_factors(self._wavenumber * graph.lengths, self._phase_per_step)
-            self._known[key] = _correct(lines, local, gaps, self._ground, dispersion, internal)
+            self._known[key] = _correct(lines, local, self._ground, dispersion, internal)
         return self._known[key].shifted(low)
 
 
@@ -105,13 +107,13 @@ def _dispersion_factors(phase_per_edge: FloatArray, phase_per_step: float) -> Fl
 def _correct(
     lines: list[FloatArray],
     graph: WireGraph,
-    gaps: Mapping[int, WireGap],
     ground: bool,
     dispersion: FloatArray,
     internal: FloatArray,
 ) -> WireCorrection:
     """Work in cells, on the block of `lines` that holds the conductor and its neighbouring nodes."""
-    statics, true = ScreenedGrid(lines, _SCREENING_PER_CELL, ground), RoundWire(graph, _SCREENING_PER_CELL, ground)
+    gaps, statics = wire_gaps(graph), ScreenedGrid(lines, _SCREENING_PER_CELL, ground)
+    true = RoundWire(graph, gaps.values(), _SCREENING_PER_CELL, ground)
     # The thinner the wire, the stronger its correction, and the more it matters just where that lies.
     width = _SMOOTHING_IN_EDGES["thin" if THIN_WIRE_CELL_IN_RADII * graph.conductor.radii.max() < 1 else "thick"]
     permittivity, electric_miss = match_capacitance(statics, graph, gaps, true, dispersion, width)

@@ -1,6 +1,7 @@
 """The potentials and currents for which a meshed conductor is matched to the true one, and averages along it."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
@@ -58,9 +59,12 @@ class Averaging:
         self._laplacian = sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)
 
     @classmethod
-    def over_nodes(cls, graph: WireGraph, kept: BoolArray) -> "Averaging":
-        """The voltage peaks at a tip, so its charge is matched where it is, and not spread along the wire."""
-        touching = abs(graph.differences[:, kept]) @ sparse.diags_array(1.0 * ~graph.marked("tip")[kept])
+    def over_nodes(cls, graph: WireGraph, gaps: Iterable[WireGap], kept: BoolArray) -> "Averaging":
+        """The voltage peaks at a tip and jumps at a coil, so no charge is spread from the one or across the other."""
+        passing = np.ones(len(graph.steps), dtype=np.bool_)
+        for gap in gaps:
+            passing[graph.steps_of(gap.branch)][gap.steps] &= gap.border is None
+        touching = abs(graph.differences[passing][:, kept]) @ sparse.diags_array(1.0 * ~graph.marked("tip")[kept])
         return cls(sparse.csr_array((touching.T @ touching).sign()))
 
     @classmethod
