@@ -8,13 +8,13 @@ from pydantic import Field, model_validator
 
 from ..quantities import Angle, Length, Resistance
 from ..scene import Port, Scene, Wire, as_point
-from .element import Element
+from .plates import WireElement
 
 _GAPS_PER_LENGTH = 21
 
 
-class Dipole(Element):
-    """A dipole along z, leant towards +x by `tilt`: in free space, or centred `height` above an infinite ground."""
+class Dipole(WireElement):
+    """A dipole along z, leant towards +x by `tilt`: in free space, or centred `height` above a ground."""
 
     kind: Literal["dipole"] = "dipole"
     """A straight wire along z, whose middle 1/21 is the port."""
@@ -35,13 +35,11 @@ class Dipole(Element):
             raise ValueError("wire_radius must be less than a twentieth of length")
         if self.height is not None and self.height <= self.length / 2 * abs(math.cos(self.tilt)) + self.wire_radius:
             raise ValueError("the dipole touches the ground: raise height")
+        if self.plate and self.height is None:
+            raise ValueError("a dipole over a plate needs a height")
         return self
 
-    @property
-    def footprint(self) -> float:
-        return self.length * abs(math.sin(self.tilt)) + 2 * self.wire_radius
-
-    def shape(self) -> Scene:
+    def wires(self) -> Scene:
         half = self.length / 2 * np.array([math.sin(self.tilt), 0.0, math.cos(self.tilt)])
         centre = np.array([0.0, 0.0, self.height or 0.0])
         points = tuple(as_point(centre + half * part) for part in (-1, -1 / _GAPS_PER_LENGTH, 1 / _GAPS_PER_LENGTH, 1))

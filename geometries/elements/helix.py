@@ -10,18 +10,17 @@ from pydantic import Field, model_validator
 from ..errors import InputError
 from ..layout import Layout
 from ..quantities import Angle, Length, Resistance
-from ..scene import Outline, Port, Scene, Sheet, Wire, as_point
-from .element import Element
+from ..scene import Port, Scene, Sheet, Wire, as_point
+from .plates import WireElement, plate_outline
 
 _SEGMENTS_PER_TURN = 72
-_GROUND_CORNERS = 180
 
 
-class Helix(Element):
+class Helix(WireElement):
     """A helix about the z axis, fed from the ground by a vertical wire on its +x side.
 
     The ground is infinite unless `ground_radius` or `ground_size` gives one plate, centred on the origin, for the
-    whole array.
+    whole array, or each helix has a plate of its own.
     """
 
     kind: Literal["helix"] = "helix"
@@ -55,6 +54,8 @@ class Helix(Element):
             raise ValueError("the turns touch: raise pitch_angle or lower wire_radius")
         if self.ground_radius is not None and self.ground_size is not None:
             raise ValueError("give ground_radius or ground_size, not both")
+        if self.plate and (self.ground_radius or self.ground_size):
+            raise ValueError("give a plate under each element or one ground under the whole array, not both")
         return self
 
     @property
@@ -63,9 +64,9 @@ class Helix(Element):
 
     @property
     def footprint(self) -> float:
-        return 2 * (self.radius + self.wire_radius)
+        return super().footprint if self.plate else 2 * (self.radius + self.wire_radius)
 
-    def shape(self) -> Scene:
+    def wires(self) -> Scene:
         angle = np.linspace(0, 2 * math.pi * self.turns, math.ceil(self.turns * _SEGMENTS_PER_TURN) + 1)
         hand = 1 if self.handedness == "right" else -1
         height = self.feed_height + self.radius * angle * math.tan(self.pitch_angle)
@@ -78,6 +79,7 @@ class Helix(Element):
         )
 
     def refuse(self, layout: Layout) -> None:
+        super().refuse(layout)
         if np.any(layout.positions[:, 2] != 0):
             raise InputError("array: a helix stands on the ground plane, so every position needs z = 0")
         reach = np.hypot(*layout.positions[:, :2].T).max() + self.radius
@@ -92,14 +94,5 @@ class Helix(Element):
 
     def scene(self, layout: Layout | None = None) -> Scene:
         self.refuse(Layout.along_x([0.0]) if layout is None else layout)
-        scene, plate = super().scene(layout), self._ground_plate()
-        return scene if plate is None else replace(scene, sheets=(Sheet(plate),), infinite_ground=False)
-
-    def _ground_plate(self) -> Outline | None:
-        if self.ground_radius is not None:
-            angles = np.arange(_GROUND_CORNERS) * 2 * math.pi / _GROUND_CORNERS
-            return tuple((self.ground_radius * math.cos(a), self.ground_radius * math.sin(a)) for a in angles)
-        if self.ground_size is not None:
-            x, y = self.ground_size[0] / 2, self.ground_size[1] / 2
-            return ((-x, -y), (x, -y), (x, y), (-x, y))
-        return None
+        scene, plate = super().scene(layout), plate_outline(self.ground_radius, self.ground_size)
+        return replace(scene, sheets=(Sheet(plate),), infinite_ground=False) if plate else scene

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ....geometries.elements.element import Element
+from ....geometries.elements.plates import WireElement
 from ....geometries.ndarrays import ComplexArray
 from ....geometries.quantities import Resistance
 from ....geometries.scene import Scene
@@ -15,7 +15,7 @@ from ...formats.decks.deck import Deck, read_deck
 from .table import ByName
 
 
-class DeckElement(Element):
+class DeckElement(WireElement):
     """The deck's axes are kept. Its sources are the ports, and their voltages set the ratio of the incident waves."""
 
     kind: Literal["nec"] = "nec"
@@ -37,7 +37,7 @@ class DeckElement(Element):
     def notes(self) -> tuple[str, ...]:
         return self._deck.notes
 
-    def shape(self) -> Scene:
+    def wires(self) -> Scene:
         return self._deck.scene
 
     def mode_weights(self, mode: int) -> ComplexArray:

@@ -17,7 +17,7 @@ from .lines import GROWTH, Run, inner_lines, outward_cells
 from .model import BOX_INSET, Boundary, Grid
 from .printed.sizes import Printed, printed_metal
 from .resolution import LEAST_MARGIN_CELLS, RESOLUTIONS
-from .sheets.edges import cell_on_feeds, sheet_cell_size
+from .sheets.edges import cell_on_feeds, has_only_plates, sheet_cell_size
 from .stability import vacuum_limit
 from .wires.cells import limited, own_cells, refined
 from .wires.meshing import fit_wires
@@ -128,6 +128,8 @@ def _planes(scene: Scene, axis: int) -> list[float]:
         planes += [0.0] * scene.infinite_ground + [sheet.z for sheet in scene.sheets]
         return planes + [z for wall in scene.walls for z in (wall.bottom, wall.top)]
     outlines = [sheet.outline for sheet in scene.sheets] + [wall.path for wall in scene.walls]
+    if has_only_plates(scene):  # lines for every rim of an uneven array would leave slivers between them
+        outlines = [tuple(point for outline in outlines for point in outline)]
     return planes + [extreme(point[axis] for point in outline) for outline in outlines for extreme in (min, max)]
 
 

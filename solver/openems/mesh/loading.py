@@ -39,6 +39,9 @@ def with_circuits(meshed: MeshedScene, setup: Setup, in_gaps: Resistances) -> Me
 
     for gap, load in zip(meshed.loads, setup.scene.loads, strict=True):
         add(gap, np.array([load.impedance_at(frequency) for frequency in frequencies.tolist()]))
+    reactive = [gap for gap, load in zip(meshed.loads, setup.scene.loads, strict=True) if load.reactive]
+    for number, farads in {grid.numbers(gap.edges).item(0): gap.surplus_capacitance for gap in reactive}.items():
+        wanted[number] /= 1 - 2j * np.pi * frequencies * farads * wanted[number]
     for number, ohms in metal.items():
         wanted[number] += ohms
     for gap in meshed.ports:
@@ -49,7 +52,7 @@ def with_circuits(meshed: MeshedScene, setup: Setup, in_gaps: Resistances) -> Me
         for number, ohms in wanted.items()
     }
     checks = meshed.checks
-    if any(load.reactive for load in setup.scene.loads):
+    if reactive:
         errors = [_error(circuits[number], ohms, frequencies, meshed.time_step) for number, ohms in wanted.items()]
         checks += (_fit_check(errors),)
 

@@ -104,6 +104,7 @@ class Gap:
 
     The edges share it in proportion to `weights`, or else equally. Where there is more on them than that, `circuits`
     holds the whole of it for each edge. A wide gap is several like `columns` of edges side by side.
+    `surplus_capacitance` is what the mesh has across the gap beyond the true one's, which a circuit can make up for.
     """
 
     edges: IntArray
@@ -112,6 +113,7 @@ class Gap:
     weights: FloatArray | None = None
     circuits: tuple[Circuit, ...] = ()
     columns: int = 1
+    surplus_capacitance: float = 0.0
 
     @property
     def shares(self) -> FloatArray:

@@ -36,6 +36,7 @@ _LEAST_CELLS_ACROSS = Widths(strip=1.15, slot=0.1)
 _FEED_CLEARINGS = (0.9, 1.5, 2.1, 2.9)
 # In cells: the radius from which a feed's hub and bridges are meshed as metal, and the slit then cut for each port.
 _LEAST_RESOLVED_FEED, _SLIT = 2.0, 0.5
+_LEAST_CELLS_ACROSS_A_PLATE = 4
 _MOST_FEED_REFLECTION = 0.03
 _FINER = "Use a finer mesh."
 _SAME_HEIGHT = 1e-9
@@ -120,6 +121,13 @@ def sheet_cell_size(scene: Scene, accuracy: Accuracy) -> float:
     return cell
 
 
+def has_only_plates(scene: Scene) -> bool:
+    """Whether the sheets are ground plates for wires. Their rims then need no lines: sub-cell factors place them."""
+    lumped: list[Port | Load] = [*scene.ports, *scene.loads]
+    others = scene.walls or scene.dielectrics or any(_lies_in(gap, z, scene) for z in _planes(scene) for gap in lumped)
+    return bool(scene.wires and scene.sheets and not others)
+
+
 def cell_on_feeds(scene: Scene, cell: float) -> float:
     """Return a cell of nearly that size which puts a node on every feed, if one does: a grid's elements mesh alike."""
     places = np.abs([port.start[:2] for port in scene.ports]).ravel()
@@ -144,6 +152,10 @@ def mesh_sheets(scene: Scene, grid: Grid, wavelength: float) -> SheetMesh:
             checks.append(_feed_check(match_feeds(plane, fed.feeds, fed.ends, factors, height), wavelength))
         parts.append(Part.in_plane(fed.level, *factors))
         checks += _width_checks(narrowest(fed.polygons), plane.cell_at(terminals[0]))
+    for plates in laid if has_only_plates(scene) else ():
+        factors = _subcell_factors(plates.plane, float(dual_cells(grid.lines[2])[plates.level]))
+        parts.append(Part.in_plane(plates.level, *factors))
+        checks.append(_plate_check(plates))
     return SheetMesh.of(scene, grid, laid, parts, checks)
 
 
@@ -232,6 +244,15 @@ def _subcell_factors(plane: Plane, height: float) -> tuple[FloatArray, FloatArra
     sizes = [np.append(np.diff(lines), lines[-1] - lines[-2]) for lines in (plane.x, plane.y)]
     cell = np.sqrt(np.outer(*sizes))
     return subcell_factors(plane.cover, plane.owners != BARE, plane.metal, cell, height / cell)
+
+
+def _plate_check(plates: LaidPlane) -> Check:
+    lines = []
+    for number in range(len(plates.plane.conductors)):
+        owned = plates.plane.owners == number
+        lines += [owned.any(axis=0).sum(), owned.any(axis=1).sum()]
+    meaning = "Mesh lines across the smallest ground plate."
+    return Check.at_least("plate_cells", lines, _LEAST_CELLS_ACROSS_A_PLATE, "cells", meaning, _FINER)
 
 
 def _feed_check(error: float, wavelength: float) -> Check:

@@ -69,8 +69,11 @@ def match_capacitance(
     true: RoundWire,
     dispersion: FloatArray,
     width: float,
-) -> tuple[Scaling, float]:
-    """Return the factors on ε with which the nodes hold the true charge times `dispersion`, and the fraction missed."""
+) -> tuple[Scaling, FloatArray, float]:
+    """Return the factors on ε with which the nodes hold the true charge times `dispersion`, and the fraction missed.
+
+    Between them comes the capacitance that each gap has too much of, even with the least factor on its edges.
+    """
     sleeve, branches = _Sleeve(statics, graph), graph.conductor.branches
     averaged, touching = Averaging.over_nodes(graph, gaps.values(), sleeve.charged), abs(graph.differences).T
     potentials = np.zeros(len(graph.nodes))
@@ -86,7 +89,7 @@ def match_capacitance(
         inverse = np.clip(inverse + step, *FACTOR_RANGE)
 
     # A volt across a gap stores the true energy once the gap's own edges make up the difference.
-    missing = exact[sleeve.charged] - found
+    missing, surplus = exact[sleeve.charged] - found, dict.fromkeys(gaps, 0.0)
     for index, gap in sorted(gaps.items(), reverse=True):  # ports last, as a load may share their edges
         if branches[gap.branch].stands_on_foot(index):
             continue
@@ -96,9 +99,11 @@ def match_capacitance(
         lacking -= on_mesh**2 @ missing  # what the rest of the wire lacks is not the gap's to make up
         steps = graph.steps_of(gap.branch).start + gap.steps
         edges, volts = sleeve.own[graph.steps[steps]], (graph.differences @ everywhere)[steps]
-        factors[edges] = np.maximum(factors[edges] + lacking / (sleeve.vacuum[edges] @ volts**2), FACTOR_RANGE[0])
+        needed = factors[edges] + lacking / (sleeve.vacuum[edges] @ volts**2)
+        factors[edges] = np.maximum(needed, FACTOR_RANGE[0])
+        surplus[index] = float((factors[edges] - needed) @ (sleeve.vacuum[edges] * gap.shares**2))
     worst = np.abs(averaged(wanted - found, 1.5 * width) / averaged(wanted, 1.5 * width)).max()
-    return Scaling(sleeve.edges, factors), float(worst)
+    return Scaling(sleeve.edges, factors), np.array(list(surplus.values())), float(worst)
 
 
 def _on_true_wire(graph: WireGraph, index: int, gap: WireGap, true: RoundWire, on_nodes: FloatArray) -> FloatArray:

@@ -49,11 +49,11 @@ class MeshedWire:
         return max(_LENGTH_TOLERANCE, _LENGTH_TOLERANCE_OF_BENDS * (self.cell / self.graph.conductor.bend_radius) ** 2)
 
     def gap(self, index: int, resistance: float) -> Gap:
-        own = self.gaps[index]
+        own, surplus = self.gaps[index], float(self.correction.surplus[list(self.gaps).index(index)])
         stairs, (start, stop) = self.graph.staircases[own.branch], self.graph.conductor.branches[own.branch].gaps[index]
-        return Gap(
-            stairs.edges[own.steps], stairs.signs[own.steps] * (1 if stop > start else -1), resistance, own.shares
-        )
+        signs = stairs.signs[own.steps] * (1 if stop > start else -1)
+        surplus = 0.0 if own.border is None else float(f"{surplus:.3g}")  # rounding keeps cache keys stable
+        return Gap(stairs.edges[own.steps], signs, resistance, own.shares, surplus_capacitance=surplus)
 
     def pieces(self) -> Iterator[tuple[Wire, IntArray, FloatArray]]:
         """Yield a wire of the scene, edges of it, and the length for which each stands. Branches may share an edge."""

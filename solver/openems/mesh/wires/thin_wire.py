@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
-from scipy.constants import mu_0
+from scipy.constants import epsilon_0, mu_0
 
 from .....geometries.ndarrays import FloatArray, IntArray
 from ....conductors import wire_impedance
@@ -35,17 +35,23 @@ _SMOOTHING_IN_EDGES = {"thin": 1.5, "thick": 2.5}
 
 @dataclass(frozen=True, eq=False)
 class WireCorrection:
-    """`mismatch` is the fraction by which charge or flux still misses the true wire's, over a few cells at worst."""
+    """`mismatch` is the fraction by which charge or flux still misses the true wire's, over a few cells at worst.
+
+    `surplus` holds the farads by which each of the conductor's gaps, in order, exceeds the true one.
+    """
 
     permittivity: Scaling
     permeability: Scaling
+    surplus: FloatArray
     mismatch: float
 
-    def shifted(self, nodes: IntArray) -> "WireCorrection":
-        shift = np.append(0, nodes)
+    def placed(self, corner: IntArray, cell: float) -> "WireCorrection":
+        """Return the correction of a block that was measured in units of `cell`, and starts at the node `corner`."""
+        shift = np.append(0, corner)
         return WireCorrection(
             Scaling(self.permittivity.places + shift, self.permittivity.factors),
             Scaling(self.permeability.places + shift, self.permeability.factors),
+            self.surplus * epsilon_0 * cell,
             self.mismatch,
         )
 
@@ -83,7 +89,7 @@ class ThinWires:
         if key not in self._known:
             dispersion = _dispersion_factors(self._wavenumber * graph.lengths, self._phase_per_step)
             self._known[key] = _correct(lines, local, self._ground, dispersion, internal)
-        return self._known[key].shifted(low)
+        return self._known[key].placed(low, cell)
 
 
 def _internal_inductances(graph: WireGraph, omega: float) -> FloatArray:
@@ -116,7 +122,7 @@ def _correct(
     true = RoundWire(graph, gaps.values(), _SCREENING_PER_CELL, ground)
     # The thinner the wire, the stronger its correction, and the more it matters just where that lies.
     width = _SMOOTHING_IN_EDGES["thin" if THIN_WIRE_CELL_IN_RADII * graph.conductor.radii.max() < 1 else "thick"]
-    permittivity, electric_miss = match_capacitance(statics, graph, gaps, true, dispersion, width)
+    permittivity, surplus, electric_miss = match_capacitance(statics, graph, gaps, true, dispersion, width)
     inductances = dispersion[:, None] * true.inductances + np.diag(internal)
     permeability, magnetic_miss = match_inductance(statics, graph, inductances, width)
-    return WireCorrection(permittivity, permeability, max(electric_miss, magnetic_miss))
+    return WireCorrection(permittivity, permeability, surplus, max(electric_miss, magnetic_miss))
