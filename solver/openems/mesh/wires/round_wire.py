@@ -48,7 +48,7 @@ class _Cut:
         after = _stub_cuts(path.length - arcs[-1], wire.radii[-1]) if -1 in wire.sides("tip") else np.zeros(0)
         halves = np.insert(arcs, np.arange(1, len(arcs)), borders)
         between = np.interp(2 * np.arange(count + 1) / _PIECES_PER_EDGE, np.arange(len(halves)), halves)
-        cuts = np.concatenate([before, between, path.length - after[::-1]])
+        cuts = _on_corners(np.concatenate([before, between, path.length - after[::-1]]), path.corners())
         ends, places = path.at(cuts), (cuts[1:] + cuts[:-1]) / 2
         for side, stub in ((0, before), (-1, after)):
             if len(stub):
@@ -110,6 +110,13 @@ class RoundWire:
 
     def by_node(self, charges: FloatArray) -> FloatArray:
         return np.asarray(np.bincount(self._nodes, charges), dtype=np.float64)
+
+
+def _on_corners(cuts: FloatArray, corners: FloatArray) -> FloatArray:
+    """Return the cuts with the nearest one moved to each corner. A piece across a corner would shorten the wire."""
+    moved = cuts.copy()
+    moved[1 + np.abs(cuts[1:-1, None] - corners).argmin(axis=0)] = corners
+    return moved
 
 
 def _stub_cuts(length: float, radius: float) -> FloatArray:
