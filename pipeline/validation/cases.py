@@ -14,6 +14,7 @@ from . import (
     losses,
     random_wires,
     ring_thesis,
+    sheen_patch,
     spiral_cells,
     spiral_convergence,
     spiral_thesis,
@@ -24,6 +25,7 @@ from .case import Case
 CASES = (
     *dipoles.CASES,
     *decks.CASES,
+    *sheen_patch.CASES,
     *helices.CASES,
     *helix_ground.CASES,
     *random_wires.CASES,

@@ -177,6 +177,13 @@ def test_a_random_outline_in_nested_blocks_lands_where_its_inserts_put_it(drawn,
     assert drawn(draw).symmetric_difference(expected).area < 1e-4 * expected.area
 
 
+def test_line_ends_and_spaces_from_an_editor_change_nothing(drawn, tmp_path):
+    drawn(lambda space: lines(space, SQUARE))
+    path = tmp_path / "a.dxf"
+    path.write_text("\n" + path.read_text().replace("\n", "  \r\n"), encoding="utf-16", newline="")
+    assert area_of(path).area == pytest.approx(100)
+
+
 def test_a_block_is_repeated_in_rows_and_columns(drawn):
     def draw(space):
         outline(space.doc.blocks.new("pad"), box(0, 1))

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import tomllib
 from pathlib import Path
@@ -74,6 +75,7 @@ def check_command(line):
 def test_every_command_parses_and_every_study_loads(page, tmp_path, monkeypatch):
     """A block that follows "`NAME`:" is added to that file. Other TOML replaces tables of the page's latest study."""
     monkeypatch.chdir(tmp_path)
+    shutil.copy(find_study("patch-sheen").with_suffix(".dxf"), tmp_path)
     source, study = page.read_text(encoding="utf-8"), None
     assert not re.search(r"\n\n {4}\S", BLOCK.sub("", source)), "fence each block, so that it is checked"
     for name, language, text in BLOCK.findall(source):

@@ -61,7 +61,7 @@ class ElementPattern:
 
     @cached_property
     def own_polarisation(self) -> Polarisation | None:
-        """The element's hand, or else what it radiates most of above the horizon, over all its frequencies."""
+        """The element's hand, or else what it radiates most of above the horizon, where it is best matched."""
         if self.hand or not self.polarised:
             return "right" if self.hand > 0 else "left" if self.hand else None
         theta, phi = np.radians(np.mgrid[0:91:10, 0:360:15]).reshape(2, -1)
@@ -69,8 +69,7 @@ class ElementPattern:
             return None
         # The pole counts a little, as a file may hold nothing else.
         samples = self.far_field.field(theta[known], phi[known]) * np.sqrt(np.sin(theta[known]) + 0.02)
-        samples /= np.maximum(np.linalg.norm(samples, axis=(1, 2), keepdims=True), 1e-300)
-        return dominant_polarisation(samples.swapaxes(0, 1), phi[known][None], self.rotation)
+        return dominant_polarisation(samples[np.argmax(self.accepted.round(3))], phi[known], self.rotation)
 
     @property
     def rotates_by_phase(self) -> bool:

@@ -74,7 +74,7 @@ class Drawing:
 
     def place(self, point: Iterable[float]) -> str:
         """Return a point given in metres as the drawing has it."""
-        x, y = (round(value / UNITS[self.unit], 6) + 0.0 for value in list(point)[:2])
+        x, y = (round(float(value) / UNITS[self.unit], 6) + 0.0 for value in list(point)[:2])
         return f"({x:.7g}, {y:.7g}) {self.unit}"
 
     def _figures(self, placed: list[_Placed]) -> Iterator[Figure]:
@@ -155,7 +155,7 @@ def read_drawing(path: Path, unit: str | None = None) -> Drawing:
         raise InputError(f"{path}: is a DWG file; save it as DXF")
     try:
         if not opening.startswith("AutoCAD Binary DXF"):
-            text = read_text(path, MOST_BYTES).strip() + "\n"
+            text = "\n".join(map(str.strip, read_text(path, MOST_BYTES).strip().split("\n"))) + "\n"
             document, has_header = read(io.StringIO(text)), "$INSUNITS" in text
         elif path.stat().st_size > MOST_BYTES:
             raise InputError(f"{path}: is larger than the limit of {MOST_BYTES / MEGABYTE:g} MB for this kind of file")

@@ -70,4 +70,6 @@ def _chart(name: str, cut: Cut, title: str, choice: dict[str, str]) -> Chart:
     theta, (co, cross) = np.degrees(cut.theta), cut.co_and_cross_dbi
     curves = [Curve("Co-polar", theta, co), Curve("Cross-polar", theta, cross)]
     plot = cut_plot(title, curves, x=f"{'Angle from broadside' if cut.plane.tilt else 'θ'} (degrees)", depth=_DEPTH_DB)
-    return Chart(name, polarisation_text(cut.polarisation), plot, choice | {"Plane": _plane(cut)})
+    behind = azimuth_of(cut.polarisation) is not None and np.abs(theta).max() > 91
+    caption = polarisation_text(cut.polarisation) + " That definition means little towards ±180°." * bool(behind)
+    return Chart(name, caption, plot, choice | {"Plane": _plane(cut)})
