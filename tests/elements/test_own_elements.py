@@ -41,6 +41,7 @@ def test_the_manuals_example_runs_and_its_results_open_without_its_class(monopol
     assert len(EXAMPLE.splitlines()) < 40
     runpy.run_path(monopole.__file__, run_name="__main__")
     assert Path("monopole/report.html").exists()
+    assert Path("monopole/figures/mesh-element-side.png").exists()
     assert api.open_run("monopole").trusted
     api.export("monopole", "monopole.nec")
     assert max(float(card.split()[8]) for card in re.findall("GW.*", Path("monopole.nec").read_text())) == 0.072

@@ -1,8 +1,10 @@
 import json
 import math
+import re
 import runpy
 import subprocess
 from dataclasses import replace
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,7 @@ from arraysmith.pipeline.arrays.patterns.imported import facing_checks
 from arraysmith.pipeline.arrays.patterns.sampled import SampledPattern
 from arraysmith.pipeline.formats.far_fields.blocks import Request
 from arraysmith.pipeline.formats.far_fields.files import PATTERN_SUFFIXES, read_pattern, write_patterns
+from arraysmith.pipeline.report import web
 from arraysmith.pipeline.report.content.charts import line_plot
 from arraysmith.pipeline.report.content.plots import Curve
 from arraysmith.pipeline.report.page import build_page
@@ -235,13 +238,20 @@ def test_compare_picks_the_beam_of_a_run_that_a_file_holds(imported_run, capsys)
     assert max(cut["rms_difference_db"] for cut in found["cuts"]) < 1e-3
 
 
+def without_own_scripts(page):
+    """Return all of a page but Plotly and page.js, each of which it must hold once and unchanged."""
+    for script in (files("plotly") / "package_data/plotly.min.js", files(web) / "page.js"):
+        before, after = page.split(f"<script>{script.read_text(encoding='utf-8')}</script>")
+        page = before + after
+    return page
+
+
 def test_a_hostile_name_stays_text_in_the_page_the_folder_and_the_exports(imported_run):
     page = (imported_run / "report.html").read_text(encoding="utf-8")
     assert (
         "<h1>=1+1 &lt;script&gt;alert(&#34;x&#34;)&lt;/script&gt; $(touch hit) {{7*7}} $\\frac$ ../../up</h1>" in page
     )
-    assert "<script" not in page.partition("</main>")[0]
-    assert "<script>alert" not in page
+    assert re.findall("<script.*?>", without_own_scripts(page), re.I) == ['<script type="application/json" id="plots">']
     assert json.loads((imported_run / "summary.json").read_text())["name"] == HOSTILE_NAME
     everything = list(imported_run.parents[3].rglob("*"))
     assert not [path for path in everything if path.name in ("hit", "up")]
@@ -257,9 +267,9 @@ def test_the_report_opens_with_the_missed_limit_stands_alone_and_has_legible_fig
     assert (
         page.index("A limit is missed.") < page.index("<figure") < page.index("✗ FAIL") < page.index("<h2>Trust checks")
     )
-    words, described = page.partition("</main>")[0], build_page(read_results(imported_run))
+    words, described = without_own_scripts(page), build_page(read_results(imported_run))
     assert "src=" not in words
-    assert "http" not in words.replace("http-equiv", "")
+    assert "http" not in re.sub('http-equiv|"data":"[A-Za-z0-9+/=]*"', "", words)
     assert len([chart for chart in described.charts if chart.name]) == len(list((imported_run / "figures").iterdir()))
     assert REPORT_CHECK["figure_faults"](described) == []
     too_long = line_plot("A title " * 20, "x", "y", [Curve("", [0, 1], [0, 1])])
