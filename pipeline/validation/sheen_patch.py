@@ -5,6 +5,7 @@ D. M. Sheen, S. M. Ali, M. D. Abouzahra and J. A. Kong, IEEE Trans. MTT 38(7), 1
 
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ _CAUSE = (
 
 def _figures(runner: Runner) -> Iterator[Figure]:
     results = runner.run("patch-sheen")
-    yield from _dips(results, "", _CAUSE)
+    yield from (short := list(_dips(results, "", _CAUSE)))
     assert results.study.solved_element is not None
     shape = results.study.solved_element.shape()
     (x, y, z), half = shape.ports[0].stop, _LINE_WIDTH / 2
@@ -38,7 +39,10 @@ def _figures(runner: Runner) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         write_dxf(Scene(sheets=(*shape.sheets, more)), path := Path(folder, "longer.dxf"))
         longer = runner.run("patch-sheen", {"element.path": str(path), "element.ports.1.y": f"{y - _QUARTER_WAVE} m"})
-    yield from (figure for figure in _dips(longer, ", longer line") if figure.limit)
+    yield from (long := [figure for figure in _dips(longer, ", longer line") if figure.limit])
+    # A quarter wave of line reverses the port's reflection against the patch's, so it cancels in the mean.
+    one, other = short[0].ours, long[0].ours
+    yield replace(long[0], quantity="dip 1, mean of both", ours=one and other and (one + other) / 2)
 
 
 def _dips(results: Results, suffix: str, cause: str = "") -> Iterator[Figure]:
