@@ -34,8 +34,7 @@ def write_structure(study: Study, design: Design, target: Path, theta: float | N
         raise InputError(f'{target}: an element of kind "{study.element.kind}" has no shape to write')
     scene = element.scene(design.layout)
     if target.suffix.lower() == ".dxf":
-        write_dxf(scene, target)
-        return []
+        return write_dxf(scene, target)
     if mode is not None and mode not in study.modes:
         raise InputError(f"--mode: choose from {list(study.modes)}")
     scan, notes = _chosen_scan(study.scan.range, theta)

@@ -6,7 +6,9 @@ import pytest
 import shapely
 
 from arraysmith import api
+from arraysmith.api import Scene, Sheet, Wire
 from arraysmith.pipeline.formats.dxf.drawing import read_drawing
+from arraysmith.pipeline.formats.dxf.writing import write_dxf
 from arraysmith.pipeline.results.folder import read_results, write_results
 from arraysmith.pipeline.stages.step import Workers
 from arraysmith.pipeline.stages.steps import run_steps
@@ -89,6 +91,15 @@ def test_the_bundled_drawing_is_written_again_by_export(tmp_path):
     (ours,), (theirs,) = (study.element.shape().sheets for study in (copy, load_study("patch-sheen")))
     assert ours.polygon.symmetric_difference(theirs.polygon).area < 1e-9
     assert ours.polygon.area * 1e6 == pytest.approx(12.45 * 16 + 2.46 * 5, rel=1e-4)
+
+
+def test_a_blind_via_is_exported_on_a_layer_of_its_own_and_the_heights_are_given(tmp_path):
+    sheets = [Sheet(((0, 0), (0.01, 0), (0.01, 0.01)), z) for z in (0, 0.001, 0.003)]
+    vias = [Wire([(x, 0.001, z), (x, 0.001, 0)], 2e-4) for x, z in ((0.004, 0.001), (0.008, 0.003))]
+    (note,) = write_dxf(Scene(sheets=tuple(sheets), wires=tuple(vias)), tmp_path / "a.dxf")
+    assert note.endswith("METAL_3 at z = 0 mm; VIAS from z = 0 to 3 mm; VIAS_2 from z = 0 to 1 mm.")
+    found = [via.centroid.x for name in ("VIAS", "VIAS_2") for via in read_drawing(tmp_path / "a.dxf").areas(name)]
+    assert found == pytest.approx([0.008, 0.004])
 
 
 def test_a_drawn_array_goes_through_every_step_and_opens_without_its_drawing(tables, tmp_path):
