@@ -122,9 +122,11 @@ def _climb(at: _At, starts: FloatArray, step: float, finest: float) -> tuple[Flo
             break
         trials = _above_horizon(points[going, None] + steps[going, None, None] * _AROUND)
         found = at(trials)
-        best = np.where(found.max(axis=1) > found[:, 0] * (1 + 1e-7), found.argmax(axis=1), 0)
+        # Rounding varies from call to call, so a step must also beat the last call's best, or it may go to and fro.
+        rises = found.max(axis=1) > np.maximum(found[:, 0], values[going]) * (1 + 1e-7)
+        best = np.where(rises, found.argmax(axis=1), 0)
         points[going], values[going] = trials[np.arange(len(going)), best], found[np.arange(len(going)), best]
-        steps[going[best == 0]] /= 2.5
+        steps[going] = np.minimum(steps[going] * np.where(rises, 1.3, 0.4), step)  # growing carries it along a ridge
     return points, values
 
 
