@@ -16,10 +16,6 @@ _BAND = tuple(np.linspace(2e9, 5e9, 25).tolist())
 _MOST_ERROR = 0.07
 _MESHES: tuple[Accuracy, ...] = ("draft", "standard", "fine")
 _THESIS = {"turns": 2, "radius": 24e-3, "port_impedance": 145}
-_FLOOR = (
-    "Both meshes have reached an error that they share. About 0.01 of it is the reference's own mesh, and about 0.005 "
-    "comes from the cells that grow away from the sheets. The rest has not been traced."
-)
 _OTHERS = {
     "two arms, 3 turns": {"arms": 2, "turns": 3, "radius": 27e-3},
     "three arms, rotated 20°, fill 0.7": {
@@ -49,20 +45,15 @@ def _reflection(runner: Runner, spiral: Spiral, accuracy: Accuracy, backend: str
 
 def _three_meshes(runner: Runner) -> Iterator[Figure]:
     spiral = Spiral.model_validate(_THESIS)
-    reference = _reflection(runner, spiral, "standard", "moments")
+    # The moment method's standard mesh puts the arms' impedance 1% high, which would hide a part of the convergence.
+    reference, coarse = (_reflection(runner, spiral, mesh, "moments") for mesh in ("fine", "standard"))
     errors = {mesh: np.abs(_reflection(runner, spiral, mesh, "openems") - reference).max() for mesh in _MESHES}
     yield Figure("standard mesh: worst error in Γ", "moment method", 0, errors["standard"], "", _MOST_ERROR, "at_most")
     for coarser, finer in pairwise(_MESHES):
-        yield Figure(
-            f"{finer} mesh: worst error in Γ",
-            f"{coarser} mesh",
-            errors[coarser],
-            errors[finer],
-            "",
-            0,
-            "at_most",
-            _FLOOR,
-        )
+        name = f"{finer} mesh: worst error in Γ"
+        yield Figure(name, f"{coarser} mesh", errors[coarser], errors[finer], "", 0, "at_most")
+    own = np.abs(coarse - reference).max()
+    yield Figure("the reference's change from its standard mesh", "moment method", 0, own, "", None)
 
 
 def _other_spirals(runner: Runner) -> Iterator[Figure]:
