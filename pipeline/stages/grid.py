@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ...geometries.ndarrays import ComplexArray, FloatArray
+from ...geometries.posts import SAME_PLACE
 from ...geometries.quantities import Dimension
+from ...geometries.scene import Scene
 from ...geometries.units import format_quantity
 from ...solver.trust import Check
 from ..arrays.coupling.active import active_impedance
@@ -70,7 +72,7 @@ def compute(result: Result, workers: Workers) -> Result:
         "centre": _centre_rows(group.sel(frequency=study.band.pattern_frequencies, method="nearest"), keys),
         "gain": _gain_rows(result, table),
     }
-    headlines = _headlines(figures["centre"])
+    headlines = _headlines(figures["centre"], several_ports=len(result.design.pattern().port_weights) > 1)
     estimates = None if result.coupled is None else _infinite_estimates(result.coupled, table, centre, beams)
     if estimates is not None and study.optimize is None:
         change = np.abs(estimates[-1] - estimates[-2])
@@ -144,13 +146,19 @@ def _centre_rows(group: xr.Dataset, keys: list[Row]) -> list[Row]:
     ]
 
 
+def is_flat(scene: Scene) -> bool:
+    """Metal in one plane radiates alike to both sides. Any other, such as a patch on its ground, may favour one."""
+    heights = [*(sheet.z for sheet in scene.sheets), *(point[2] for wire in scene.wires for point in wire.points)]
+    return not scene.walls and bool(np.ptp(heights) < SAME_PLACE)
+
+
 def _gain_rows(result: Result, table: GridArray) -> list[Row]:
     """Return each solved beam's gain beside that of the fed elements' area."""
     element, area = (
         result.study.solved_element,
         abs(float(np.linalg.det(table.basis))) * int(result.design.layout.fed.sum()),
     )
-    backed = result.design.pattern().half_space or (element is not None and bool(element.scene().walls))
+    backed = result.design.pattern().half_space or (element is not None and not is_flat(element.scene()))
     return [
         beam_columns(beam)
         | {"frequency_hz": figures.frequency, "realized_gain_dbi": figures.gains.realized_gain_dbi}
@@ -185,7 +193,7 @@ def _infinite_estimates(model: CoupledModel, table: GridArray, centre: int, beam
     return np.swapaxes(estimates, 0, 1)
 
 
-def _headlines(rows: list[Row]) -> list[str]:
+def _headlines(rows: list[Row], *, several_ports: bool) -> list[str]:
     """Return a sentence for the scan nearest to broadside and one for the widest, each in its worst mode and plane."""
     angles, sentences = [abs(row["scan_theta_deg"]) for row in rows], []
     for angle in dict.fromkeys([min(angles), max(angles)]):
@@ -195,7 +203,8 @@ def _headlines(rows: list[Row]) -> list[str]:
             f"{level:.1f} dB at {format_quantity(at, Dimension.FREQUENCY)}"
             for at, level in worst[:: math.ceil(len(worst) / 5)]
         )
-        sentences.append(f"Centre element's active reflection at {angle:g}°, in all modes: {', '.join(levels)}.")
+        modes = ", in all modes" * several_ports
+        sentences.append(f"Centre element's active reflection at {angle:g}°{modes}: {', '.join(levels)}.")
     return sentences
 
 
