@@ -9,7 +9,10 @@ from arraysmith import api
 from arraysmith.api import Scene, Sheet, Wire
 from arraysmith.pipeline.formats.dxf.drawing import read_drawing
 from arraysmith.pipeline.formats.dxf.writing import write_dxf
+from arraysmith.pipeline.report.content.drawings import scene_solid
+from arraysmith.pipeline.report.content.plots import Patch
 from arraysmith.pipeline.results.folder import read_results, write_results
+from arraysmith.pipeline.stages.grid import is_flat
 from arraysmith.pipeline.stages.step import Workers
 from arraysmith.pipeline.stages.steps import run_steps
 from arraysmith.pipeline.study.loader import load_study, study_from_tables
@@ -56,6 +59,18 @@ def test_one_stack_and_one_ground_with_each_elements_slot_lie_under_the_array(ta
         np.array([(13.5, 0, 2.4), (13.5, 0, 5.8), (8.5, 0, 2.4), (8.5, 0, 5.8)]), abs=1e-5
     )
     assert (via.radius, port.radius) == pytest.approx((5e-4, 6e-4))
+
+
+def test_only_metal_in_one_plane_halves_the_aperture_limit(tables):
+    assert not is_flat(study_from_tables(tables).element.scene())
+    assert is_flat(load_study("spiral-5x5").element.scene())
+
+
+def test_the_drawing_of_a_stack_tells_its_ground_from_its_lower_patch(tables):
+    settings = {"element.boards": [BOARD, BOARD], "element.metal": [{"layer": "top", "face": n} for n in (1, 2)]}
+    scene = study_from_tables(tables, settings | {"element.ports.1.face": 1}).element.scene()
+    drawn = {one.label: one.outlines[0][0, 2] for one in scene_solid("", scene).layers if isinstance(one, Patch)}
+    assert drawn == pytest.approx({"Plate": 0, "Lower metal": 2.4, "Metal": 4.8})
 
 
 def test_neighbours_need_only_clear_the_outline_and_tuning_starts_from_the_study(tables):

@@ -12,7 +12,16 @@ from arraysmith.pipeline.report.content.blocks import Explorer, Facts, Table, ch
 from arraysmith.pipeline.report.content.drawings import METAL, mesh_plot
 from arraysmith.pipeline.report.content.plots import Image, Labels, Lobes, Stroke
 from arraysmith.pipeline.report.page import build_page
-from arraysmith.pipeline.report.sections import array_patterns, coupling, geometry, layout, reflection, trust, verdict
+from arraysmith.pipeline.report.sections import (
+    array_patterns,
+    coupling,
+    geometry,
+    layout,
+    reflection,
+    sidelobe_band,
+    trust,
+    verdict,
+)
 from arraysmith.pipeline.report.web.render import page_html
 from arraysmith.solver.openems.mesh.build import mesh
 
@@ -178,6 +187,24 @@ def test_no_plot_is_on_the_page_twice_and_each_choice_has_one(stored, name):
     assert {chart.name for chart in page.charts if chart.paper_only} == twins[name]
     for explorer in (block for _, blocks in page.sections for block in blocks if isinstance(block, Explorer)):
         assert len({tuple(chart.choice.items()) for chart in explorer.charts}) == len(explorer.charts)
+
+
+def test_a_section_with_nothing_to_show_has_no_heading(run):
+    page = build_page(run(TAPERED), ["Verdict", "Sidelobes across the band"])
+    assert "worst-beam-uv" in {chart.name for chart in page.charts}
+    assert re.findall("<h2>(.*)</h2>", page_html(page)) == ["Verdict"]
+
+
+def test_full_wave_sidelobes_stand_beside_the_predicted_curve(stored):
+    results = stored("line")
+    (solved,), curve = results.summary["verification"], {"level_db": [-20, -20], "bands_hz": []}
+    band = {"frequency_hz": [7e9, 8e9], "curves": [curve], "limit_db": -10, "bands_hz": []}
+    levels, bars, *_ = sidelobe_band.build(replace(results, summary=results.summary | {"sidelobe_band": band}))
+    assert [(one.label, one.y[-1]) for one in levels.plot.curves] == [
+        ("Pattern product", -20),
+        ("Full wave", solved["sidelobe_level_db"]),
+    ]
+    assert bars.paper_only
 
 
 def test_a_mask_and_a_null_are_drawn_on_the_beam_that_meets_them(run):

@@ -31,7 +31,7 @@ from .plots import (
 from .wording import length_unit
 
 METAL, PORT, LOAD = COLOURS[:3]
-_GROUND = "#e8e8e8"
+_GROUND, _BURIED = "#e8e8e8", "#8ec3e3"
 _MOST_GRID_LINES = 150
 _NUMBERS_ACROSS = 11
 _MOST_RIMS = 1500
@@ -178,14 +178,15 @@ def per_element_plot(title: str, layout: Layout, values: FloatArray, scale: Axis
 
 
 def _sheets(scene: Scene) -> list[tuple[str, str, list[tuple[FloatArray, float]]]]:
-    """Return the colour, label, and outlines with their heights, of the lower sheets and then of the highest."""
+    """Return the colour, label, and outlines with their heights, of the lowest sheets, any between, and the highest."""
     bounds = scene.bounds()
     top, detail = max((sheet.z for sheet in scene.sheets), default=0), _FINEST_DETAIL * float(np.ptp(bounds))
-    kinds: list[tuple[str, str, list[tuple[FloatArray, float]]]] = [(FAINT, "Plate", []), (METAL, "Metal", [])]
+    kinds: list[tuple[str, str, list[tuple[FloatArray, float]]]]
+    kinds = [(FAINT, "Plate", []), (_BURIED, "Lower metal", []), (METAL, "Metal", [])]
     for sheet in sorted(scene.sheets, key=lambda sheet: sheet.z):
         outline = _with_slits(sheet.polygon.simplify(detail))
-        under_wires = bool(scene.wires) and sheet.z <= bounds[0, 2]
-        kinds[sheet.z == top and not under_wires][2].append((outline, sheet.z))
+        is_plate = sheet.z <= bounds[0, 2] and not scene.infinite_ground and (sheet.z < top or bool(scene.wires))
+        kinds[0 if is_plate else 1 + (sheet.z == top)][2].append((outline, sheet.z))
     return [kind for kind in kinds if kind[2]]
 
 

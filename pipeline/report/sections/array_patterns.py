@@ -49,6 +49,8 @@ def _differences(results: Results) -> list[Table]:
     cells = []
     for source, beam in dict.fromkeys((row["source"], row_beam(row)) for row in rows):
         own = [row for row in rows if (row["source"], row_beam(row)) == (source, beam)]
+        if source == "array_factor":  # It has no element, and so no gain to compare.
+            own = [row | {"gain_db": None} for row in own]
         largest = [
             max((row[key] for row in own if row[key] is not None), key=abs, default=None) for key in keys.values()
         ]

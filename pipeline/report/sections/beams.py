@@ -128,6 +128,10 @@ def mode_choice(mode: int) -> dict[str, str]:
     return {"Mode": number(mode, 0)}
 
 
+def mode_suffix(results: Results, mode: int) -> str:
+    return f", mode {number(mode, 0)}" * (list(results.modes) != [1])
+
+
 def worst_row(rows: Iterable[Row]) -> Row:
     """Return the row with the highest sidelobe; of equal ones, that of the highest frequency."""
     return max(

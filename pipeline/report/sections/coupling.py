@@ -19,6 +19,7 @@ from ..content.blocks import (
     Explorer,
     Facts,
     Table,
+    table_of,
 )
 from ..content.charts import (
     cut_plot,
@@ -133,18 +134,13 @@ def _model(results: Results) -> Iterator[tuple[str, str]]:
 
 def _errors(results: Results) -> Iterator[Block]:
     if rows := results.summary.get("embedded_errors"):
-        yield Table(
-            "The complex field and the active reflection against the full-wave solve",
-            ["Scan", "Mode", "Frequency", "Embedded (rms)", "Pattern product (rms)", "Embedded (peak, dB)", "|ΔΓ|"],
-            [
-                [
-                    number(row["scan_theta_deg"], 1, "°"),
-                    row["mode"],
-                    hertz(row["frequency_hz"]),
-                    *(number(100 * row[key], 2, "%") for key in ("rms_error", "product_rms_error")),
-                    number(row["peak_error_db"], 1),
-                    number(row["reflection_error"], 3),
-                ]
-                for row in rows
-            ],
-        )
+        columns = {
+            "Scan": [number(row["scan_theta_deg"], 1, "°") for row in rows],
+            "Mode": [number(row["mode"], 0) for row in rows],
+            "Frequency": [hertz(row["frequency_hz"]) for row in rows],
+            "Embedded (rms)": [number(100 * row["rms_error"], 2, "%") for row in rows],
+            "Pattern product (rms)": [number(100 * row["product_rms_error"], 2, "%") for row in rows],
+            "Embedded (peak, dB)": [number(row["peak_error_db"], 1) for row in rows],
+            "|ΔΓ|": [number(row["reflection_error"], 3) for row in rows],
+        }
+        yield table_of("The complex field and the active reflection against the full-wave solve", columns)

@@ -14,7 +14,7 @@ from ...arrays.patterns.gain import decibels
 from ...results.folder import Results
 from ..content.blocks import Block, Chart, Explorer
 from ..content.charts import line_plot
-from ..content.drawings import scene_solid
+from ..content.drawings import is_printed, scene_solid
 from ..content.plots import INK, Axis, Beads, Curve, Image, Layer, Plot, Stroke, joined
 from ..content.wording import hertz, length_unit
 from .beams import mode_choice
@@ -36,7 +36,10 @@ def build(results: Results) -> list[Block]:
         for mode in range(len(modes))
         for index, frequency in reversed(list(enumerate(group["frequency"].values.tolist())))
     ]
-    kinds = [_on_sheets] * ("sheet_current" in group) + [_on_wires] * ("wire_current" in group)
+    # Vias are hidden under the metal, on which their currents show.
+    kinds = [_on_sheets] * ("sheet_current" in group) + [_on_wires] * (
+        "wire_current" in group and not is_printed(scene)
+    )
     kinds += [_along_wires] * ("wire" in group and not scene.sheets and int(group["wire"].max()) <= _MOST_TRACED)
     return [
         Explorer.of(
@@ -96,11 +99,10 @@ def _on_sheets(data: xr.Dataset, scene: Scene, at: str) -> Iterator[Chart]:
         rims = [
             shapely.get_coordinates(ring.simplify(side / 10)) for ring in shapely.get_rings(shapely.get_parts(metal))
         ]
-        ports = np.mean([(port.start, port.stop) for port in scene.ports], axis=1) / size
-        over: list[Layer] = [
-            Stroke(joined(rims) / size, INK),
-            Curve("Port", ports[:, 0], ports[:, 1], line=False, style=1),
-        ]
+        over: list[Layer] = [Stroke(joined(rims) / size, INK)]
+        ends = np.array([(port.start, port.stop) for port in scene.ports])
+        if len(ports := ends[np.isclose(ends[..., 2], z, rtol=0, atol=1e-9).any(axis=1)].mean(axis=1) / size):
+            over.append(Curve("Port", ports[:, 0], ports[:, 1], line=False, style=1))
         shown = {"Magnitude": (levels[own], Axis("Density (dB A/m)", (top - _RANGE_DB, top)))}
         for name, part in zip("xy", density.T, strict=True):
             shown[f"Phase of the {name} part"] = (_phase(part, top), _PHASE)

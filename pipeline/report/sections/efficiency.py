@@ -34,13 +34,13 @@ def build(results: Results) -> list[Block]:
         text += " The exception is the element's dielectric part, which is the remainder and includes surface waves."
     if not any(row["metal_loss_fraction"] for row in alone):
         text += " The metal is perfect: element.conductivity gives it loss."
-    blocks: list[Block] = [Text(text)]
-    for name, rows in (("The element", alone), ("Verified beams", verified)):
+    explorers, tables = [], []
+    for name, rows in (("The element alone", alone), ("Verified beams", verified)):
         if rows:
             choices = [_choice(row, len(results.modes) > 1) for row in rows]
-            explorer = Explorer.of(_charts(name, rows, choices))
-            blocks += [*[explorer] * bool(explorer.charts), _table(name, rows, choices)]
-    return blocks
+            explorers.append(Explorer.of(_charts(name, rows, choices)))
+            tables.append(_table(name, rows, choices))
+    return [Text(text), *(explorer for explorer in explorers if explorer.charts), *tables]
 
 
 def _choice(row: Row, name_mode: bool) -> dict[str, str]:
@@ -73,7 +73,9 @@ def _charts(title: str, rows: list[Row], choices: list[dict[str, str]]) -> list[
         if len(own) >= _FEWEST_FOR_A_CHART and len(parts) > 2:
             size, unit = frequency_unit(own[-1]["frequency_hz"])
             x = np.array([row["frequency_hz"] for row in own]) / size
-            curves = [Curve(name, x, 100 * np.array([row[key] for row in own])) for key, name in parts.items()]
+            curves = [
+                Curve(name, x, 100 * np.array([row[key] for row in own]), points=True) for key, name in parts.items()
+            ]
             plot = line_plot(f"{title}: where the power goes", f"Frequency ({unit})", "Incident power (%)", curves)
             charts.append(Chart("", "At the pattern frequencies.", plot, choice))
     return charts

@@ -106,7 +106,7 @@ def _impedance(results: Results) -> list[Chart]:
     return [
         Chart(
             "impedance",
-            "The impedance at each port of the element alone.",
+            "The impedance at a port of the element alone.",
             line_plot("Input impedance", axis, "Impedance (Ω)", parts, levels={f"Port, {port}": reference}),
             paper_only=solved is not None and solved.arm_set is not None,  # The section on its arms has it.
         ),

@@ -16,6 +16,7 @@ from ..content.blocks import (
     Explorer,
     Table,
     Text,
+    table_of,
 )
 from ..content.charts import (
     line_plot,
@@ -88,24 +89,32 @@ def _each(beams: xr.Dataset) -> list[xr.Dataset]:
     return [beams.isel(beam=index) for index in range(beams.sizes["beam"])]
 
 
-def _leading_cells(row: Row) -> list[str]:
-    return [number(row["mode"], 0), _angles(row["scan_theta_deg"], row["scan_phi_deg"]), hertz(row["frequency_hz"])]
+def _columns(rows: list[Row], keys: dict[str, str]) -> dict[str, list[str]]:
+    return {
+        "Mode": [number(row["mode"], 0) for row in rows],
+        "Scan": [_angles(row["scan_theta_deg"], row["scan_phi_deg"]) for row in rows],
+        "Frequency": [hertz(row["frequency_hz"]) for row in rows],
+    } | {heading: [number(row[key], 1) for row in rows] for heading, key in keys.items()}
 
 
 def _centre_table(figures: Row) -> Table:
-    keys = ("reflection_db", "worst_port_db", "resistance_ohm", "reactance_ohm")
-    rows = [[*_leading_cells(row), *(number(row[key], 1) for key in keys)] for row in figures["centre"]]
-    header = ["Mode", "Scan", "Frequency", "Active |Γ| (dB)", "Worst port (dB)", "R at a port (Ω)", "X at a port (Ω)"]
-    return Table(f"The centre element, number {figures['centre_element']}", header, rows, folded=len(rows) > 10)
+    rows, keys = figures["centre"], {"Active |Γ| (dB)": "reflection_db", "Worst port (dB)": "worst_port_db"}
+    columns = _columns(rows, keys | {"R at a port (Ω)": "resistance_ohm", "X at a port (Ω)": "reactance_ohm"})
+    if columns["Worst port (dB)"] == columns["Active |Γ| (dB)"]:
+        del columns["Worst port (dB)"]
+    return table_of(f"The centre element, number {figures['centre_element']}", columns, folded=len(rows) > 10)
 
 
-def _gain_table(gains: list[Row], circular: bool) -> Table:
-    keys = ("realized_gain_dbi", "aperture_limit_dbi", "axial_ratio_db")[: 2 + circular]
-    rows = [
-        [row["source"].replace("_", " "), *_leading_cells(row), *(number(row[key], 1) for key in keys)] for row in gains
-    ]
-    header = ["Source", "Mode", "Scan", "Frequency", "Realised gain (dBi)", "Limit (dBi)", "Axial ratio (dB)"]
-    return Table("Gain against the aperture limit", header[: 6 + circular], rows, folded=True)
+def _gain_table(rows: list[Row], circular: bool) -> Table:
+    keys = {"Realised gain (dBi)": "realized_gain_dbi", "Limit (dBi)": "aperture_limit_dbi"}
+    columns = _columns(rows, keys | ({"Axial ratio (dB)": "axial_ratio_db"} if circular else {}))
+    sources = {"Source": [row["source"].replace("_", " ") for row in rows]}
+    return table_of("Gain against the aperture limit", sources | columns, folded=_is_swept(rows))
+
+
+def _is_swept(rows: list[Row]) -> bool:
+    """At one frequency, the table says more than a plot."""
+    return len({row["frequency_hz"] for row in rows}) > 1
 
 
 def _match(plotter: _Plotter, beams: xr.Dataset, name: str, suffix: str) -> list[Chart]:
@@ -117,9 +126,9 @@ def _match(plotter: _Plotter, beams: xr.Dataset, name: str, suffix: str) -> list
     first = beams.isel(beam=[0])
     impedance = first["impedance"].values[0]
     parts = [Curve("Resistance", plotter.x, impedance.real), Curve("Reactance", plotter.x, impedance.imag)]
-    seen = "All that comes back to the centre element, in any mode, while the whole array is driven."
+    seen = "All that comes back to the centre element while the whole array is driven."
     mixed = "The highest at any one of its ports."
-    at_port = f"At each of the centre element's ports, with the beam at {_scan(_each(first)[0])}."
+    at_port = f"At a port of the centre element, with the beam at {_scan(_each(first)[0])}."
     worst = plotter.chart(f"worst-port-{name}", f"Centre element's worst port{suffix}", "|Γ| (dB)", ports, beams, mixed)
     one_port = all(np.allclose(a.y, b.y, atol=0.01) for a, b in zip(curves, ports, strict=True))
     return [
@@ -151,10 +160,11 @@ def _gain(plotter: _Plotter, beams: xr.Dataset, rows: list[Row], name: str, suff
         "An array under a wavelength or two across can exceed it, as its border and its edges radiate too."
     )
     sparse = "At the beam's peak, at the pattern frequencies alone: a resonance between them is not seen."
-    return [
+    charts = [
         plotter.chart(f"gain-{name}", f"Realised gain{suffix}", "Gain (dBi)", gains, beams, limit_caption),
         plotter.chart(f"axial-ratio-{name}", f"Axial ratio{suffix}", "Axial ratio (dB)", ratios, beams, sparse),
     ]
+    return [replace(chart, paper_only=not _is_swept(rows)) for chart in charts]
 
 
 def _infinite(plotter: _Plotter, group: xr.Dataset, figures: Row) -> list[Block]:

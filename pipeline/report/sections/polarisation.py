@@ -49,7 +49,7 @@ def element_parts(cuts: Sequence[Cut]) -> Iterator[Chart]:
 def beam_parts(beams: Sequence[ShownBeam]) -> list[Explorer]:
     cuts = ((beam, beam.cuts_in(plane)[0]) for beam in beams for plane in beam.planes)
     charts = (
-        _chart("" if index else "beam-cross-polar", cut, f"{SOURCE_NAMES[cut.source]}, {_plane(cut)}", beam.choice)
+        _chart("" if index else "beam-cross-polar", cut, f"{beam.title}, {_plane(cut)}", beam.choice)
         for index, (beam, cut) in enumerate(one for one in cuts if _has_both_parts(one[1]))
     )
     explorer = Explorer.of(charts)
@@ -72,4 +72,5 @@ def _chart(name: str, cut: Cut, title: str, choice: dict[str, str]) -> Chart:
     plot = cut_plot(title, curves, x=f"{'Angle from broadside' if cut.plane.tilt else 'θ'} (degrees)", depth=_DEPTH_DB)
     behind = azimuth_of(cut.polarisation) is not None and np.abs(theta).max() > 91
     caption = polarisation_text(cut.polarisation) + " That definition means little towards ±180°." * bool(behind)
+    caption = f"{SOURCE_NAMES[cut.source]}. " * (cut.scan is not None) + caption
     return Chart(name, caption, plot, choice | {"Plane": _plane(cut)})

@@ -22,6 +22,7 @@ from .beams import (
     beam_name,
     is_line,
     mode_choice,
+    mode_suffix,
     row_beam,
     scan_beam,
 )
@@ -43,7 +44,7 @@ def build(results: Results) -> list[Block]:
         blocks.append(Explorer.of(chart for beam in beams for chart in _over_elements(results, layout, beam)))
     if (group := results.groups.get("scan_reflection")) is not None:
         blocks += [Text(_STEERED)] * bool(results.design.feeds)
-        blocks.append(Explorer([_in_plane(group.sel(mode=mode), layout) for mode in group["mode"].values]))
+        blocks.append(Explorer([_in_plane(results, group.sel(mode=mode), layout) for mode in group["mode"].values]))
         if "reflection_map" in results.groups:
             blocks.append(Explorer.of(_over_scans(results)))
     return blocks
@@ -114,12 +115,12 @@ def _edge_of_blindness(blind: BoolArray, x: FloatArray, y: FloatArray) -> list[C
     return [Curve("Edge of blindness", x[columns], y[rows], line=False, style=1, weight=0.5)] * bool(rows.size)
 
 
-def _in_plane(data: xr.Dataset, layout: Layout) -> Chart:
+def _in_plane(results: Results, data: xr.Dataset, layout: Layout) -> Chart:
     theta, frequencies, mode = data["scan_theta"].values, data["frequency"].values, int(data["mode"])
     level = decibels(np.abs(data.get("returned", data["central"]).values.T) ** 2)
     blind, (size, unit) = data["blind"].values.T.astype(bool), frequency_unit(frequencies[-1])
     phi, x = data.attrs["scan_phi"], Axis("Scan θ (degrees)", (-90, 90), step=30)
-    title = f"Element {int(data['central_element'])}, mode {number(mode, 0)}, scanned in φ = {degrees(phi)}"
+    title = f"Element {int(data['central_element'])}{mode_suffix(results, mode)}, scanned in φ = {degrees(phi)}"
     if len(frequencies) <= _MOST_CURVES:
         curves = [Curve(hertz(f), theta, row) for f, row in zip(frequencies, level, strict=True)]
         curves += [Curve("Blind", theta[np.nonzero(blind)[1]], level[blind], line=False)] * bool(blind.any())
@@ -155,9 +156,9 @@ def _over_scans(results: Results) -> Iterator[Chart]:
         for index in reversed(range(len(frequencies))):
             edge = _edge_of_blindness(all_round(blind[..., index]).astype(bool), phi, theta[ahead])
             image, at = Image(phi, theta[ahead], all_round(levels[..., index])), hertz(frequencies[index])
-            title, curves = f"Element {element}, mode {number(mode, 0)}, {at}", [*edge, scan_outline(results)]
+            title, curves = f"Element {element}{mode_suffix(results, mode)}, {at}", [*edge, scan_outline(results)]
             plot = map_plot(title, x, y, image, reflection_scale(levels), curves)
-            caption = "All that returns to the central element, in any mode."
+            caption = "All that returns to the central element" + ", in any mode" * (len(results.modes) > 1) + "."
             yield Chart("", caption, plot, mode_choice(mode) | {"Frequency": at})
 
 

@@ -36,7 +36,7 @@ def build(results: Results) -> list[Block]:
     drawn = len(results.summary.get("sidelobe_band", {}).get("frequency_hz", ())) > 1
     repeats = [drawn and (row["name"], row["source"]) == ("max_sidelobe_level", "pattern_product") for row in rows]
     caption = "The usable band is the overlap of the others. Each is interpolated between the frequencies examined."
-    blocks: list[Block] = [Chart("usable-band", caption, bars, paper_only=all(repeats))]
+    blocks: list[Block] = [Chart("usable-band", caption, bars, paper_only=all(repeats) or len(rows) == 1)]
     for name, row, repeat in zip(names, rows, repeats, strict=True):
         frequencies, levels = np.array(row["frequency_hz"]) / size, np.array(row["level_db"], dtype=np.float64)
         curve = Curve("Worst of those examined", frequencies, levels, points=len(levels) < 30)

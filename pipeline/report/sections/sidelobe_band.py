@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...comparison.subjects import SOURCE_NAMES
 from ...results.folder import Results
 from ..content.blocks import (
     Block,
@@ -29,6 +30,7 @@ from .beams import (
     scans_text,
     shown_beams,
     sidelobe_name,
+    worst_row,
 )
 
 _OPERATIONS = {"large": "Large", "both": "Both sizes", "small": "Small"}
@@ -44,6 +46,7 @@ def build(results: Results) -> list[Block]:
             band,
             sidelobe_name(results),
             scans_text(results, results.summary["array"].get("sampled_states")),
+            _solved_beams(results),
             both_hands=bool(results.design and "lh" in results.design.layout.groups),
         )
     if schedule := band.get("schedule"):
@@ -75,11 +78,28 @@ def _ring_table(rings: list[Row]) -> Table:
     return Table("Rings, for each hand", [f"Radius ({unit})", "Elements", "Offset", "Exponent", "Scale"], rows)
 
 
-def _over_frequency(band: Row, title: str, scans: str, *, both_hands: bool) -> list[Chart]:
+def _solved_beams(results: Results) -> dict[str, list[Row]]:
+    """Return the worst beam at each frequency, by each model that has the coupling."""
+    rows = [*results.summary.get("prediction", []), *results.summary.get("verification", [])]
+    found = {}
+    for source in ("embedded", "full_wave"):
+        own = [row for row in rows if row["source"] == source and row["sidelobe_level_db"] is not None]
+        if frequencies := sorted({row["frequency_hz"] for row in own}):
+            found[SOURCE_NAMES[source]] = [worst_row(r for r in own if r["frequency_hz"] == at) for at in frequencies]
+    return found
+
+
+def _over_frequency(
+    band: Row, title: str, scans: str, solved: dict[str, list[Row]], *, both_hands: bool
+) -> list[Chart]:
     size, unit = frequency_unit(band["frequency_hz"][-1])
     frequencies, axis = np.array(band["frequency_hz"]) / size, f"Frequency ({unit})"
 
+    alone = len(band["curves"]) == 1
+
     def name(curve: Row) -> str:
+        if alone:
+            return SOURCE_NAMES["pattern_product"]
         feed = {1: "RH", -1: "LH"}[curve["mode"]] if both_hands else f"Mode {number(curve['mode'], 0)}"
         return f"{_OPERATIONS[curve['operation']]}, {feed}" if curve["operation"] else feed
 
@@ -87,6 +107,9 @@ def _over_frequency(band: Row, title: str, scans: str, *, both_hands: bool) -> l
         Curve(name(curve), frequencies, np.array(curve["level_db"], dtype=np.float64), points=len(frequencies) < 12)
         for curve in band["curves"]
     ]
+    for label, rows in solved.items():
+        x, y = np.array([(row["frequency_hz"] / size, row["sidelobe_level_db"]) for row in rows]).T
+        curves.append(Curve(label, x, y, line=False, weight=1.5))
     levels = line_plot(title, axis, "Level (dB)", curves, levels={"Limit": band["limit_db"]})
     spans = {name(curve): curve["bands_hz"] for curve in band["curves"]} | {"Usable": band["bands_hz"]}
     scaled = {label: [(low / size, high / size) for low, high in own] for label, own in spans.items()}
@@ -96,11 +119,13 @@ def _over_frequency(band: Row, title: str, scans: str, *, both_hands: bool) -> l
         scaled,
     )
     extent = f"{scans}, at {frequencies_text(band['frequency_hz'])}"
+    marks = " The marks are the worst of the beams that are shown above, with coupling." * bool(solved)
     return [
-        Chart("sidelobes-by-frequency", f"The pattern product's worst {extent}.", levels),
+        Chart("sidelobes-by-frequency", f"The pattern product's worst {extent}.{marks}", levels),
         Chart(
             "sidelobe-bands",
             f"Where each way of feeding the array holds the limit, judged at {frequencies_text(band['frequency_hz'])}.",
             bars,
+            paper_only=alone,
         ),
     ]

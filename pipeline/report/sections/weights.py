@@ -75,7 +75,8 @@ def _charts(results: Results, design: Design, phases: bool) -> Iterator[Chart]:
             values = np.where(waves == 0, np.nan, values)
             amplitude = Axis("Amplitude (dB)", (float(np.floor(np.nanmin(values) - 0.5)), 0.5))
             scale = Axis("Phase (°)", (-190, 190), step=90) if phases else amplitude
-            title = f"Scan {beam_name(key, len(results.modes) > 1)}, {hertz(frequency)}"
+            beam = f"scan {beam_name(key, len(results.modes) > 1)}, {hertz(frequency)}"
+            title = f"{'Phases' if phases else 'Amplitudes'}, {beam}"
             plot = per_element_plot(title, design.layout, values, scale, on_line=on_line)
             name, first = f"weights-{'phase' if phases else 'amplitude'}" * first, False
             yield Chart(name, "The wave into each element.", plot, beam_choice(key) | {"Frequency": hertz(frequency)})

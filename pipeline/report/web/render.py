@@ -56,7 +56,7 @@ def page_html(page: Page) -> str:
             height = views[-1][0]["layout"]["height"]
             yield _Figure(first.plot.title, first.caption, "", len(views) - 1, height, _controls(live), complete)
 
-    sections = [(title, list(_parts(blocks, figure))) for title, blocks in page.sections]
+    sections = [(title, parts) for title, blocks in page.sections if (parts := list(_parts(blocks, figure)))]
     plotly = Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
     scripts = [path.read_text(encoding="utf-8") for path in (plotly, _HERE / "page.js")]
     # The page's policy lets these two scripts run and no other, whatever a user's text may hold.
@@ -85,10 +85,10 @@ def notebook_html(page: Page) -> str:
 def _parts(blocks: Sequence[Block], figure: Callable[[Block], Iterator[_Figure]]) -> Iterator[tuple[str, object]]:
     """Yield each block with its kind. Charts that follow one another share a grid."""
     for drawn, group in groupby(blocks, key=lambda block: isinstance(block, Chart | Explorer)):
-        if drawn:
-            yield "Figures", [one for block in group for one in figure(block)]
-        else:
+        if not drawn:
             yield from ((type(block).__name__, block) for block in group)
+        elif figures := [one for block in group for one in figure(block)]:
+            yield "Figures", figures
 
 
 def _view(chart: Chart, numbers: Numbers) -> Json:

@@ -123,6 +123,7 @@ def _axis(axis: Axis, plot: Plot) -> Json:
         "visible": not plot.bare,
         "showgrid": not any(isinstance(layer, Image | Stroke) for layer in plot.layers),
         "type": "log" if axis.log else "linear",
+        "minorloglabels": "complete",
         "gridcolor": FAINT,
         "linecolor": GREY,
         "mirror": True,
@@ -233,5 +234,5 @@ def _solid_layout(solid: Solid) -> Json:
         }
     distance = 2.5 if solid.unit else 1.45
     eye = {"x": 0.4 * distance, "y": -0.78 * distance, "z": 0.48 * distance}
-    scene["camera"] = {"eye": eye, "center": {"x": 0, "y": 0, "z": -0.1}}
+    scene["camera"] = {"eye": eye, "center": {"x": 0, "y": 0, "z": -0.1 if solid.unit else 0.05}}
     return {"scene": scene, "margin": {"l": 0, "r": 0, "t": 0, "b": 0}}
