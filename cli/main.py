@@ -3,6 +3,8 @@
 Every module that is imported here imports the numerics inside its commands, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -60,6 +62,9 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def main() -> NoReturn:
+    # The libraries make a million objects as they load. Searching them for cycles took a third of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     sys.exit(exit_status(sys.argv[1:]))

@@ -1,5 +1,6 @@
 """One solve cache for the whole test run, and none of the user's own settings."""
 
+import gc
 import os
 import runpy
 from functools import partial
@@ -11,6 +12,11 @@ from hypothesis import settings
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+gc.set_threshold(50_000)  # as the command does
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -32,6 +32,7 @@ from . import groups as stored
 from .cuts import Cut, cuts_of
 from .efficiency import efficiency_csv, efficiency_group, with_stored_losses
 from .feed_group import with_stored_feeds
+from .netcdf import read_groups
 from .result import Result
 from .summary import RESULT_FORMAT, summary_json
 from .tables import active_csv, cuts_csv
@@ -193,11 +194,10 @@ def read_results(folder: Path | str) -> Results:
     if missing := [key for key in _SUMMARY_KEYS if key not in summary]:
         raise InputError(f"{summary_path}: is damaged (it has no {missing[0]}); run the study again")
     try:
-        tree = xr.load_datatree(arrays_path, engine="h5netcdf", decode_timedelta=False)
+        attributes, groups = read_groups(arrays_path)
     except (OSError, ValueError, KeyError, RuntimeError):
         raise InputError(f"{arrays_path}: is damaged; run the study again") from None
-    _refuse_format(arrays_path, tree.attrs.get("format"))
-    groups = {node.path.lstrip("/"): node.to_dataset() for node in tree.descendants}
+    _refuse_format(arrays_path, attributes.get("format"))
     return Results(folder, summary, groups)
 
 

@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import find_peaks
 from scipy.spatial.distance import cdist
 
 from ...geometries.ndarrays import BoolArray, ComplexArray, FloatArray
@@ -190,6 +189,8 @@ def _bends(places: FloatArray, changes: ComplexArray, limit: float) -> BoolArray
 
 def _sharpest(places: FloatArray, s: ComplexArray) -> list[int]:
     """Return the few rows where S moves fastest, among the narrow peaks and dips of reflection that matter."""
+    from scipy.signal import find_peaks  # slow to import, so other studies are spared it
+
     reflected = np.sum(np.abs(s) ** 2, axis=(1, 2))
     peaks = np.concatenate([find_peaks(sign * reflected, prominence=0.02)[0] for sign in (1, -1)])
     speeds = np.abs(np.gradient(s, places, axis=0)).max(axis=(1, 2))[peaks] * np.ptp(places)

@@ -5,6 +5,7 @@ them, and this file imports nothing of arraysmith. Its argument is a folder with
 """
 
 import ctypes
+import gc
 import json
 import os
 import platform
@@ -12,7 +13,7 @@ import runpy
 import signal
 import sys
 from pathlib import Path
-from unittest.mock import MagicMock
+from types import ModuleType
 
 _PR_SET_PDEATHSIG = 1
 # glibc's fenv_t on x86-64 is eight words, the last of which is MXCSR.
@@ -36,11 +37,12 @@ def _flush_denormals() -> None:
 
 
 def main(folder: Path) -> int:
+    gc.disable()  # all that is made here is needed to the end
     run = json.loads((folder / "run.json").read_text())
     _die_with_parent(run["parent"])
     # The bindings import these for plots that are not used here, and take a second over it.
     for unused in ("matplotlib", "matplotlib.pyplot", "matplotlib.pylab", "pylab"):
-        sys.modules[unused] = MagicMock()
+        sys.modules[unused] = ModuleType(unused)
     from CSXCAD import ContinuousStructure, CSProperties
     from openEMS import openEMS
 

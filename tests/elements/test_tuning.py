@@ -70,7 +70,7 @@ def test_the_manuals_helix_is_planned_with_all_its_trials(tmp_path):
         ({"tune.vary": {"length": ["1 mm", "2 mm"]}}, "no element in these ranges can be built"),
         ({"tune.over": ["1 GHz", "1 GHz"]}, "must lie from band.start"),
         ({"tune.minimize": "axial_ratio", "tune.over": None}, "band.patterns_at"),
-        ({"tune.goal": "20 dB"}, "a reflection is negative"),
+        ({"tune.goal": "20 dB"}, "a reflection or loss is negative"),
         ({"element": {"kind": "isotropic"}}, "no shape to tune"),
     ],
 )

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 from arraysmith import api
 
@@ -27,10 +28,18 @@ def test_a_released_result_gives_the_values_that_it_gave(name, read, released):
             assert now[key]["near"] == pytest.approx(old["near"], abs=within), key
 
 
+def assert_read_as_xarray_reads(result):
+    tree = xr.load_datatree(result.folder / "results.nc", engine="h5netcdf", decode_timedelta=False)
+    assert list(result.datasets) == list(tree.children)
+    for name, group in result.datasets.items():
+        xr.testing.assert_identical(group, tree[name].to_dataset())
+
+
 @pytest.mark.parametrize("name", SMALL)
 def test_a_new_run_writes_every_file_key_variable_and_column_that_the_release_wrote(name, names_in, released, tmp_path):
     result = api.run(HERE / "small" / f"{name}.toml", tmp_path / "out")
     assert result.summary["format"] == 1
+    assert_read_as_xarray_reads(result)
     assert sorted(set(released("names")[name]) - names_in(result.folder)) == []
 
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from ....geometries.ndarrays import FloatArray
 
@@ -30,6 +29,8 @@ def blind_angles(theta: FloatArray, radiated: FloatArray) -> list[Dip]:
 
 
 def _dips(places: FloatArray, radiated: FloatArray) -> list[Dip]:
+    from scipy.signal import find_peaks  # slow to import, so other studies are spared it
+
     rows, found = find_peaks(-radiated, prominence=_LEAST_DEPTH, width=0)
     low, high = (np.interp(ends, np.arange(len(places)), places) for ends in (found["left_ips"], found["right_ips"]))
     return [Dip(int(row), float(width)) for row, width in zip(rows, high - low, strict=True)]

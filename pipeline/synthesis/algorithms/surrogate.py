@@ -12,7 +12,6 @@ from itertools import cycle
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
-from scipy.stats import qmc
 
 from ....geometries.ndarrays import ComplexArray, FloatArray
 
@@ -42,6 +41,8 @@ def minimise_worst(
     evaluate: Evaluate, start: FloatArray, most: int, good_enough: float, rng: np.random.Generator
 ) -> list[Trial]:
     """Return the trials in order, the first at `start`. Those without a response do not count towards `most`."""
+    from scipy.stats import qmc  # slow to import, so other studies are spared it
+
     size, distances = len(start), cycle(_DISTANCES)
     points = np.vstack([start, qmc.LatinHypercube(size, optimization="random-cd", rng=rng).random(2 * size + 1)])
     trials: list[Trial] = []

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.signal import find_peaks
 
 from ....geometries.ndarrays import FloatArray
 from .multiport import ClosedCell, MultiportSweep, Samples
@@ -89,5 +88,7 @@ class LoadSearch:
 
 def _dips(frequencies: FloatArray, radiated: FloatArray, level: float) -> FloatArray:
     """Return each dip below `level` with its flanks, which keep it in sight as it moves."""
+    from scipy.signal import find_peaks  # slow to import, so other studies are spared it
+
     rows = find_peaks(-radiated, height=-level)[0]
     return np.take(frequencies, np.add.outer(rows, np.arange(-4, 5, 2)).ravel(), mode="clip")
