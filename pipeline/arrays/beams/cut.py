@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PPoly
 
 from ....geometries.ndarrays import FloatArray
 from ..patterns.gain import decibels
@@ -65,7 +65,7 @@ def cut_lobes(theta: FloatArray, power: FloatArray, beam: float | None = None, c
     top = low + int(np.argmax(levels[low : high + 1]))
     # Where the lobe is flat, as for one isotropic element, it points where it was aimed.
     peak, pointing = levels[top], aim if curve(aim) > (1 - 1e-9) * levels[top] else float(places[top])
-    halves = curve.solve(peak / 2, extrapolate=False)
+    halves = _crossings(curve, places, peak / 2)
     before, after = halves[halves < pointing], halves[halves > pointing]
     width = float(after.min() - before.max()) if before.size and after.size else math.nan
     outside = np.r_[:low, high + 1 : len(places)]
@@ -101,6 +101,15 @@ def _nearest_highest(theta: FloatArray, power: FloatArray) -> int:
     padded = np.pad(power, 1)
     peaks = np.flatnonzero((power >= 0.999 * power.max()) & (power >= padded[:-2]) & (power >= padded[2:]))
     return int(peaks[np.argmin(np.abs(theta[peaks] - 1e-9))])
+
+
+def _crossings(curve: CubicSpline, turning: FloatArray, level: float) -> FloatArray:
+    """Return where the curve passes `level`. Only the pieces that reach it are solved, as each cubic is slow."""
+    places = np.union1d(curve.x, turning)
+    signs = np.sign(curve(places) - level)
+    pieces = np.unique(np.searchsorted(curve.x, places[:-1][signs[:-1] != signs[1:]], side="right") - 1)
+    roots = [PPoly.construct_fast(curve.c[:, [i]].copy(), curve.x[i : i + 2], False).solve(level) for i in pieces]
+    return np.concatenate([[], *roots])
 
 
 def _foot(levels: FloatArray, top: int, way: int) -> int:

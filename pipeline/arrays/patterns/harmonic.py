@@ -80,5 +80,11 @@ class HarmonicField:
     def _powers(self, angles: FloatArray) -> ComplexArray:
         """Return e^{jn·angle} for every harmonic n, shaped (harmonic, angle)."""
         order = self.coefficients.shape[-1] // 2
-        rising = np.cumprod(np.broadcast_to(np.exp(1j * angles), (order, len(angles))), axis=0)
-        return np.concatenate([rising[::-1].conj(), np.ones((1, len(angles))), rising])
+        powers = np.empty((2 * order + 1, len(angles)), dtype=np.complex128)
+        rising, known = powers[order + 1 :], 1
+        powers[order], rising[0] = 1, np.exp(1j * angles)
+        while more := min(known, order - known):
+            np.multiply(rising[:more], rising[known - 1], out=rising[known : known + more])
+            known += more
+        np.conjugate(rising[::-1], out=powers[:order])
+        return powers
