@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
 
+from ...geometries.elements.spiral.spiral import Spiral
 from ...geometries.ndarrays import ComplexArray, FloatArray
 from ...solver.farfield import FREE_SPACE_IMPEDANCE
 from ...solver.job import Drive, SolveJob
@@ -57,6 +58,14 @@ class _Cell:
         """Return GHz, and one of `InfiniteResult.levels`."""
         sweep = self._found.sweeps[scan]
         return sweep.frequencies / 1e9, self._found.levels(sweep, mode)[name]
+
+    def over_scans(self, name: str, mode: int) -> FloatArray:
+        return np.concatenate([self.curve(name, mode, scan)[1] for scan in self._found.sweeps])
+
+    def least_radiated(self, mode: int, scan: Direction | None = None) -> float:
+        """Return it in percent, at one scan or at the worst."""
+        name = "radiated_fraction"
+        return 100 * float(np.min(self.over_scans(name, mode) if scan is None else self.curve(name, mode, scan)[1]))
 
     def reflection(self, gigahertz: FloatArray) -> ComplexArray:
         """Return Γ at broadside, which by reciprocity is the same in both modes."""
@@ -186,19 +195,34 @@ def _resonances(runner: Runner) -> Iterator[Figure]:
 
 
 def _wide_scan(runner: Runner) -> Iterator[Figure]:
-    scans = [_BROADSIDE, *(Direction(*np.radians(scan).tolist()) for scan in _WIDE_SCANS)]
-    loaded = _Cell(runner, 0.8, 3, scans=scans, name="spiral-wide-scan")
-    plain = _Cell(runner, 0.8, 3, scans=[_BROADSIDE, _SCANNED])
+    name, scans = "spiral-wide-scan", [_BROADSIDE, *(Direction(*np.radians(scan).tolist()) for scan in _WIDE_SCANS)]
+    loaded, plain = _Cell(runner, 0.8, 3, None, scans, name), _Cell(runner, 0.8, 3, None, [_BROADSIDE, _SCANNED])
+    worst = min(scans, key=lambda scan: loaded.least_radiated(-1, scan))
+    element = load_study(name).element
+    assert isinstance(element, Spiral)
+    loads = [
+        {
+            "arms": load.arms,
+            "at": load.at,
+            "resistance": f"{load.resistance} ohm",
+            "inductance": f"{1.05 * load.inductance} H",
+        }
+        | ({"capacitance": f"{1.05 * load.capacitance} F"} if load.capacitance else {})
+        for load in element.loads
+    ]
+    cells = {
+        "every scan": loaded,
+        "fine mesh": _Cell(runner, 0.8, 3, {"solver.accuracy": "fine"}, [worst], name),
+        "L and C 5% high": _Cell(runner, 0.8, 3, {"element.loads": loads}, [worst], name),
+    }
     for mode in (1, -1):
-        radiated, ratios = (
-            np.concatenate([loaded.curve(name, mode, scan)[1] for scan in scans])
-            for name in ("radiated_fraction", "axial_ratio_db")
-        )
-        yield Figure(f"mode {mode}: least radiated", "target", 50, 100 * radiated.min(), "%", 0, "at_least")
-        before = plain.curve("radiated_fraction", mode, _SCANNED)[1].min()
-        yield Figure(f"mode {mode}: least radiated", "no loads", 100 * before, 100 * radiated.min(), "%", None)
-        before = plain.curve("axial_ratio_db", mode, _SCANNED)[1].max()
-        yield Figure(f"mode {mode}: worst axial ratio", "no loads", before, ratios.max(), "dB", None)
+        for which, cell in cells.items():
+            least = cell.least_radiated(mode)
+            yield Figure(f"mode {mode}, {which}: least radiated", "target", 50, least, "%", 0, "at_least")
+        before, after = plain.least_radiated(mode), loaded.least_radiated(mode)
+        yield Figure(f"mode {mode}: least radiated", "no loads", before, after, "%", None)
+        before, after = (cell.over_scans("axial_ratio_db", mode).max() for cell in (plain, loaded))
+        yield Figure(f"mode {mode}: worst axial ratio", "no loads", before, after, "dB", None)
     means = [np.trapezoid(*cell.curve("radiated_fraction")[::-1]) / (3 - 0.8) for cell in (plain, loaded)]
     yield Figure("mode 1, broadside: mean radiated", "no loads", 100 * means[0], 100 * means[1], "%", None)
 

@@ -64,8 +64,11 @@ class ClosedCell:
 
     def radiated(self, point: FloatArray, samples: Samples) -> FloatArray:
         """Return the fraction of the incident power that leaves in the beam's own polarisation, shaped (row, mode)."""
-        waves = np.asarray(np.linalg.solve(*self._equations(point, samples)[1:]), dtype=np.complex128)
-        return np.asarray(np.sum(np.abs(_beams(samples, waves)) ** 2, axis=2))
+        return np.asarray(np.sum(np.abs(_beams(samples, self.waves(point, samples))) ** 2, axis=2))
+
+    def waves(self, point: FloatArray, samples: Samples | ScanResponse) -> ComplexArray:
+        """Return the waves that enter the multiport, shaped (row, port, mode)."""
+        return np.asarray(np.linalg.solve(*self._equations(point, samples)[1:]), dtype=np.complex128)
 
     def log_determinants(self, point: FloatArray, samples: Samples) -> ComplexArray:
         """Return log det of the closed cell's equations, whose zeros are its resonances."""
@@ -90,7 +93,7 @@ class ClosedCell:
         by_ohms[:, :fed] += by_source * (0.5 / ohms[:, :fed] - 1 / (ohms + self.references)[:, :fed])
         return total / sharpness, self.terminations.gradient(point, samples.frequencies[rows], by_ohms)
 
-    def _equations(self, point: FloatArray, samples: Samples) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    def _equations(self, point: FloatArray, samples: Samples | ScanResponse) -> tuple[ComplexArray, ...]:
         """Return the impedances, and I - Γ·S and c of the incident waves' equations a = Γ·S·a + c."""
         ohms, fed = self.terminations.impedances(point, samples.frequencies), len(self.modes)
         sums = ohms + self.references
