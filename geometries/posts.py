@@ -39,6 +39,10 @@ class Post:
     def section(self) -> BaseGeometry:
         return shapely.LineString(self.corners) if self.corners else shapely.Point(self.spot).buffer(self.radius, 4)
 
+    @property
+    def is_probe(self) -> bool:
+        return self.radius > 0 and self.wire is None
+
     def reaches(self, z: float) -> bool:
         return self.bottom - SAME_PLACE <= z <= self.top + SAME_PLACE
 

@@ -16,6 +16,8 @@ from .reach import edge_response
 from .sizes import Printed
 
 _MOST_RESONANCE_SHIFT = 0.01
+# In wavelengths in the board. Measured patches agree up to here, and not beyond.
+_LONGEST_PROBE = 0.12
 _LEAST_CELLS_ACROSS = {
     "strip_cells": (1.15, "Cells across the narrowest strip."),
     "slot_cells": (0.3, "Cells across the narrowest slot."),
@@ -37,7 +39,8 @@ def mesh_printed(printed: Printed, scene: Scene, grid: Grid) -> SheetMesh:
             factors = edge_factors(plane.cover, plane.owners != BARE, plane.metal, cell, model)
             parts.append(Part.in_plane(level, *factors))
             shifts += _mean_shifts(plane, factors[0], model, scene, grid, printed.wavelength)
-    return SheetMesh.of(scene, grid, laid, parts, [_shift_check(shifts, printed), *_width_checks(printed, grid)])
+    checks = [_shift_check(shifts, printed), *_width_checks(printed, grid), *_probe_checks(printed)]
+    return SheetMesh.of(scene, grid, laid, parts, checks)
 
 
 def _cell_sizes(grid: Grid) -> FloatArray:
@@ -108,6 +111,13 @@ def _shift_check(shifts: Sequence[float], printed: Printed) -> Check:
         "The shift of a half-wave resonance at the top of the band, from misplaced edges and the mesh's dispersion.",
         _FINER,
     )
+
+
+def _probe_checks(printed: Printed) -> list[Check]:
+    lengths = [(post.top - post.bottom) / printed.wavelength for post in printed.posts if post.is_probe]
+    meaning = "The longest probe, in wavelengths in the board at the top of the band."
+    remedy = "The connector can then move a resonance by 5 to 10%. Use a thinner board, or lower band.stop."
+    return [Check.at_most("probe_length", lengths, _LONGEST_PROBE, "", meaning, remedy)] if lengths else []
 
 
 def _width_checks(printed: Printed, grid: Grid) -> list[Check]:

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import shapely
+from scipy.constants import epsilon_0
 
 from .....geometries.errors import InputError
 from .....geometries.ndarrays import FloatArray, IntArray
@@ -20,6 +21,7 @@ from .....geometries.units import place
 from ..model import Gap, Grid, Scaling, dual_cells
 from ..sheets.edges import Part
 from ..sheets.plane import BARE, MeshTooCoarseError, Node, Plane
+from .coaxial import missing_capacitance
 
 # A node this near the post's surface, in cells, is taken into it: the face between would shorten the time step.
 _CLEARANCE = 0.4
@@ -48,17 +50,32 @@ def mesh_post(post: Post, scene: Scene, grid: Grid, planes: Mapping[int, Plane],
     faces = np.vstack([_stacked(list(leaving), cells), inner_faces])
     faces[:, 0] = 1 - faces[:, 0]
     expelling = _LEAST_WITHIN / grid.permittivities(scene.dielectrics, list(inner_faces.T[1:]))
+    gaps = {index: _gap(post, index, scene, columns, grid) for index in post.gaps}
+    scalings = [Scaling(_stacked(list(leaving), between), np.tile(1 / factors, len(between)))]
+    scalings += [_opening(post, gap, grid) for gap in gaps.values() if post.is_probe]
     return Part(
         metal=np.vstack([_stacked(columns.tolist(), cells), _stacked(within, between)]),
-        permittivity=Scaling(_stacked(list(leaving), between), np.tile(1 / factors, len(between))),
+        permittivity=Scaling(np.vstack([one.places for one in scalings]), np.hstack([one.factors for one in scalings])),
         permeability=Scaling(faces, np.append(np.tile(factors, len(cells)), expelling)),
-        gaps={index: _gap(post, index, scene, columns, grid) for index in post.gaps},
+        gaps=gaps,
     )
+
+
+def _opening(post: Post, gap: Gap, grid: Grid) -> Scaling:
+    """Return the factors on a probe's gap that give it a coaxial line's capacitance.
+
+    On a board under about three radii thick the line has less, which would shorten the time step. That is left out.
+    """
+    lengths = grid.lengths(gap.edges)
+    length = float(lengths.sum()) / gap.columns
+    own = float(grid.vacuum_capacitances(gap.edges) @ lengths**2) / length**2 / epsilon_0
+    missing = missing_capacitance(post.radius, length, post.top - post.bottom)
+    return Scaling(gap.edges, np.full(len(lengths), 1 + max(missing, 0.0) / own))
 
 
 def _gap(post: Post, index: int, scene: Scene, columns: IntArray, grid: Grid) -> Gap:
     z, (start, stop) = grid.lines[2], post.gaps[index]
-    if post.radius and post.wire is None:
+    if post.is_probe:
         stop = start + math.copysign(min(_GAP_IN_RADII * post.radius, abs(stop - start)), stop - start)
     low, high = sorted((_level(grid, start), _level(grid, stop)))
     if low == high:
