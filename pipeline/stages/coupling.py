@@ -27,6 +27,7 @@ from ..results.coupling_groups import coupling_groups, reflection_map_group, sca
 from ..results.result import Result
 from ..results.rows import Row, rows_of
 from ..study.tables.coupling import Coupling
+from ..study.tables.study import Study
 from .sidelobe_band import named_frequencies, scans_examined
 from .step import Workers
 
@@ -41,11 +42,11 @@ _REMEDIES = {
 
 def port_solves(result: Result) -> PortSolves | None:
     """Return the solves of the run's own design, if the study asks for them."""
-    study, layout = result.study, result.design.layout
-    if study.coupling is None or study.solved_element is None or study.coupling_source not in ("solve", "moments"):
+    study, layout, table = result.study, result.design.layout, result.study.coupling or Coupling()
+    if study.solved_element is None or study.coupling_source not in ("solve", "moments"):
         return None
-    element = centre_element(layout) if study.coupling.ports == "centre" else None
-    return PortSolves.plan(study.setup(study.solved_element.scene(layout)), layout, element, study.coupling.symmetry)
+    element = centre_element(layout) if table.ports == "centre" else None
+    return PortSolves.plan(study.setup(study.solved_element.scene(layout)), layout, element, table.symmetry)
 
 
 def jobs(result: Result) -> list[SolveJob]:
@@ -80,13 +81,22 @@ def judge(result: Result, workers: Workers) -> Result:
         figures={"coupling": figures, "embedded_elements": _embedded_rows(model)},
         groups=coupling_groups(array, source),
         files=touchstone_files(stem, array, table.reference_impedance) if array.complete else {},
-        headlines=[_headline(figures, worst, model)],
+        headlines=[*_why_not_modelled(study), _headline(figures, worst, model)],
     )
     checks = network_checks(array, _REMEDIES[source]) if source in _REMEDIES else []
     if model.has_beams:
         beams = [model.beam(design.feed(scan, mode)) for mode in design.modes for scan in study.shown_scans]
         result, checks = result.with_beams(beams), [*checks, *pointing_checks(design, beams)]
     return _with_blindness(result.with_checks("coupling", checks), replace(model, design=design.steered()))
+
+
+def _why_not_modelled(study: Study) -> list[str]:
+    if not study.solves_in_place_of_model:
+        return []
+    text = "The coupling model cannot serve elements on one board, so the coupling was solved."
+    if study.optimize is not None and study.optimize.pattern == "embedded" and not study.optimize.refine_rounds:
+        text += " The layout was chosen without it: optimize.refine_rounds brings it into the search."
+    return [text]
 
 
 def _with_blindness(result: Result, model: CoupledModel) -> Result:

@@ -28,8 +28,8 @@ def _training(study: Study) -> Training:
         )
     if key is not None and not is_plain(element, layout):
         raise InputError(
-            f"{key}: the coupling model is for separate, like elements at z = 0 that share no finite ground or "
-            "substrate; solve this array with [coupling] or [verify]"
+            f"{key}: the coupling model is for separate, like elements at z = 0 that share no finite ground; "
+            "solve this array with [coupling] or [verify]"
         )
     closest = closest_spacing(layout)
     moves = study.optimize is not None and "positions" in study.optimize.vary

@@ -70,7 +70,7 @@ def jobs(result: Result) -> list[SolveJob]:
                 )
             batch.backend.fingerprint(batch.jobs[0])
         except InputError as error:
-            raise InputError(f"solver.cross_check: {error} Remove cross_check.") from None
+            raise InputError(f"solver.cross_check: {str(error).rstrip('.')}. Remove cross_check.") from None
     return found
 
 

@@ -30,6 +30,11 @@ def is_plain(element: Element, layout: Layout) -> bool:
     return bool(alike and set(layout.groups) <= {"main", "passive"}) and _shares_nothing(element, layout)
 
 
+def shares_a_board(element: Element, layout: Layout) -> bool:
+    """If so, surface waves couple the elements, and an element without the board is another antenna."""
+    return element.scene(layout).dielectrics != Element.scene(element, layout).dielectrics
+
+
 def _shares_nothing(element: Element, layout: Layout) -> bool:
     return element.scene(layout) == Element.scene(element, layout)
 

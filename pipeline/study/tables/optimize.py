@@ -95,6 +95,11 @@ class Optimize(Table):
             raise InputError("optimize: there is no array to optimise; add [array] or remove [optimize]")
         if self.pattern == "embedded" and study.solved_element is None:
             raise InputError(f'optimize.pattern: an element of kind "{study.element.kind}" has no embedded pattern')
+        if self.max_active_reflection is not None and study.on_one_board:
+            raise InputError(
+                "optimize.max_active_reflection: needs the coupling model, which cannot serve elements on one board; "
+                "set this limit in [beam] or [require]"
+            )
         if self.refine_rounds and study.verify is None:
             raise InputError("optimize.refine_rounds: refines against the full-wave solve; add [verify]")
         if self.rotation != "none" and (

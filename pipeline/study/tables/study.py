@@ -22,7 +22,7 @@ from ...arrays.patterns.analytic import cosq_element
 from ...arrays.patterns.directions import Direction
 from ...arrays.patterns.element import ElementPattern
 from ...arrays.patterns.polarisation import rotated
-from ...arrays.scattering.training import is_plain
+from ...arrays.scattering.training import is_plain, shares_a_board
 from .array import ArrayTable
 from .array_infinite import InfiniteLattice
 from .band import Band
@@ -175,18 +175,31 @@ class Study(Spec):
         return "optimize.pattern" if self.optimize is not None and self.optimize.pattern == "embedded" else None
 
     @property
+    def on_one_board(self) -> bool:
+        return self.solved_element is not None and shares_a_board(self.solved_element, self.given_layout())
+
+    @property
+    def solves_in_place_of_model(self) -> bool:
+        """Whether a key asks for the coupling model on a shared board, which it cannot serve."""
+        return self.key_relying_on_model is not None and self.on_one_board
+
+    @property
     def needs_coupling_model(self) -> bool:
-        """The model knows neither mirrored nor connected elements, so refinement corrects their pattern product."""
-        if self.key_relying_on_model is not None or self.optimize is None or not self.optimize.refine_rounds:
-            return self.key_relying_on_model is not None
+        """Refinement corrects the pattern product of mirrored or connected elements, and of those on one board."""
+        if self.key_relying_on_model is not None:
+            return not self.on_one_board
+        if self.optimize is None or not self.optimize.refine_rounds:
+            return False
         layout = self.given_layout()
-        return not (layout.connected or layout.has_both_hands)
+        return not (layout.connected or layout.has_both_hands or self.on_one_board)
 
     @property
     def coupling_source(self) -> str | None:
         """Where the S-matrix comes from. Without `[coupling]`, a model that the optimiser needs is shown."""
-        if self.coupling is not None:
+        if self.coupling is not None and self.coupling.method != "model":
             return "file" if self.coupling.network is not None else self.coupling.method
+        if self.key_relying_on_model is not None:
+            return "solve" if self.on_one_board else "model"
         element = self.solved_element
         return "model" if self.needs_coupling_model and element and is_plain(element, self.given_layout()) else None
 
