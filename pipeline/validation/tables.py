@@ -19,7 +19,7 @@ def cells(figure: Figure) -> tuple[str, ...]:
         return f"{text} {figure.unit}".rstrip().replace(" °", "°")
 
     if figure.rule == "relative":
-        difference, limit = f"{figure.difference:.1%}", f"{figure.limit or 0:.0%}"
+        difference, limit = f"{figure.difference:.1%}", f"{100 * (figure.limit or 0):g}%"
     else:
         digits = 3 if 0 < abs(figure.limit or 0) < 0.1 else 2
         difference, limit = f"{figure.difference:+.{digits}f}", f"{_SIGNS[figure.rule]}{figure.limit or 0:g}"

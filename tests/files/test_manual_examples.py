@@ -109,6 +109,13 @@ def test_the_tutorial_agrees_with_nec2_and_exports_the_power_that_was_radiated(f
     assert beam.integrated_power() == pytest.approx(beam.accepted_power, rel=0.03)
 
 
+def test_the_patch_page_matches_its_element_and_trusts_its_array(follow):
+    follow("patch-array.md")
+    assert api.open_run("element").summary["element"][0]["reflection_db"] < -25
+    assert api.open_run("array").trusted
+    assert Path("board.dxf").exists()
+
+
 def test_the_page_on_files_designs_from_its_positions(follow):
     follow("files.md")
     assert Path("given/positions.csv").read_text().splitlines()[3].startswith("3,0.01125,")

@@ -84,7 +84,7 @@ class Rectangle(Cavity):
 
     @property
     def _extended_length(self) -> float:
-        effective, aspect = _effective_permittivity(self.board, self.width), self.width / self.board.thickness
+        effective, aspect = effective_permittivity(self.board, self.width), self.width / self.board.thickness
         fringe = 0.412 * (effective + 0.3) * (aspect + 0.264) / ((effective - 0.258) * (aspect + 0.8))
         return self.length + 2 * fringe * self.board.thickness
 
@@ -137,7 +137,7 @@ def line_width(board: Board, impedance: float) -> float:
             if aspect < 1
             else 1 / (aspect + 1.393 + 0.667 * math.log(aspect + 1.444))
         )
-        return _FREE_SPACE_IMPEDANCE * in_air / math.sqrt(_effective_permittivity(board, width))
+        return _FREE_SPACE_IMPEDANCE * in_air / math.sqrt(effective_permittivity(board, width))
 
     return solved(impedance_of, impedance, 1e-3 * board.thickness, 1e3 * board.thickness)
 
@@ -149,5 +149,5 @@ def solved(function: Callable[[float], float], wanted: float, low: float, high: 
     return float(brentq(lambda at: function(at) - wanted, low, high, xtol=1e-9 * high))
 
 
-def _effective_permittivity(board: Board, width: float) -> float:
+def effective_permittivity(board: Board, width: float) -> float:
     return (board.permittivity + 1 + (board.permittivity - 1) / math.sqrt(1 + 12 * board.thickness / width)) / 2

@@ -15,10 +15,10 @@ from ...layout import Layout
 from ...ndarrays import ComplexArray
 from ...quantities import Dimension, Frequency, Length, Resistance
 from ...scene import Outline, Port, Scene, merge
-from ...units import format_quantity
+from ...units import format_quantity, place
 from ..boards import Substrate, ground_plane, sheets_of, stacked
 from ..element import Element
-from .cavity import Cavity, Disc, Rectangle, line_width, solved, usual_width
+from .cavity import Cavity, Disc, Rectangle, effective_permittivity, line_width, solved, usual_width
 
 _CORNERS_OF_A_QUARTER = 45
 _SMA_PIN = 0.635e-3
@@ -34,6 +34,10 @@ _KEYS_OF = {
     "probe": ("probe_radius",),
     "inset": ("line_width", "inset_gap", "line_length"),
 }
+
+
+def _text(length: float) -> str:
+    return format_quantity(length, Dimension.LENGTH)
 
 
 class Patch(Element):
@@ -60,11 +64,11 @@ class Patch(Element):
     probe_radius: Length | None = Field(default=None, gt=0)
     """By default an SMA pin's 0.635 mm, or a twenty-fifth of the patch if that is less."""
     line_width: Length | None = Field(default=None, gt=0)
-    """Of an inset line. By default that of `port_impedance`."""
+    """Of an inset line. By default that of `port_impedance`, or with two feeds, a transformer to the patch's edge."""
     inset_gap: Length | None = Field(default=None, gt=0)
-    """Between the line and the patch on either side. By default a quarter of `line_width`."""
+    """On either side of the line, in its notch. By default a quarter of `line_width`, or with two feeds, all of it."""
     line_length: Length | None = Field(default=None, gt=0)
-    """From the patch's edge to the port. By default three times the board's thickness."""
+    """From the patch's edge to the port. By default three board thicknesses, or with two feeds, a quarter wave."""
     port_impedance: Resistance = Field(default=50.0, gt=0)
     """Of each port."""
     margin: Length | None = Field(default=None, ge=0)
@@ -88,6 +92,8 @@ class Patch(Element):
         for key, value in self._closed_forms().items():
             if getattr(self, key) is None:
                 self.__dict__[key] = float(f"{value:.4g}")
+        if self.feed_offset is None:
+            self.__dict__["feed_offset"] = -self._spans[0] / 2
         self.shape()
         return self
 
@@ -95,7 +101,7 @@ class Patch(Element):
     def notes(self) -> tuple[str, ...]:
         keys = (*_KEYS_OF[self.outline], "feed_offset", *_KEYS_OF[self.feed])
         chosen = [key for key in keys if key not in self.model_fields_set]
-        values = ", ".join(f"{key} = {format_quantity(self._size(key), Dimension.LENGTH)}" for key in chosen)
+        values = ", ".join(f"{key} = {_text(self._size(key))}" for key in chosen)
         return (f"The patch's other dimensions were chosen: {values}.",) * bool(chosen)
 
     @property
@@ -127,10 +133,14 @@ class Patch(Element):
         for degrees, span in ((0, length), (90, width))[: len(_WAVES[self.feeds][1])]:
             notch, line, port = (affinity.rotate(part, degrees, (0, 0)) for part in self._feed_on_x(span))
             metal = metal.difference(notch).union(line)
-            taken.append(shapely.union_all([notch, line, port.buffer(self.probe_radius or 0.0)]))
+            taken.append(notch.union(port.buffer(self.probe_radius or 0.0)))
             ports.append(Port((*port.coords[0], 0.0), (*port.coords[0], height), self.port_impedance))
         if len(taken) > 1 and taken[0].intersects(taken[1]):
-            raise ValueError("the two feeds touch: move feed_offset outwards, or make them thinner")
+            where = place((*taken[0].intersection(taken[1]).centroid.coords[0], height))
+            raise ValueError(
+                f"the two feeds touch at {where}: move feed_offset outwards from {_text(self._size('feed_offset'))}, "
+                f"or lower {'probe_radius' if self.feed == 'probe' else 'line_width'}"
+            )
         return Scene(
             sheets=sheets_of(metal, height),
             ports=tuple(replace(port, radius=self.probe_radius or 0.0) for port in ports),
@@ -158,13 +168,14 @@ class Patch(Element):
     def _feed_on_x(self, span: float) -> tuple[shapely.Polygon, shapely.Polygon, shapely.Point]:
         """Return what is cut from the patch, what is added, and the port, for a feed along a side of that `span`."""
         offset = self._size("feed_offset") * span / self._spans[0]
+        reach = f"{_text(abs(offset))} from the centre, and the edge is at {_text(span / 2)}"
         if self.feed == "probe":
             if abs(offset) + self._size("probe_radius") > span / 2 * (1 + 1e-9):
-                raise ValueError("the probe is not wholly under the patch: lower feed_offset or probe_radius")
+                raise ValueError(f"the probe is not wholly under the patch. It stands {reach}: lower feed_offset")
             return shapely.Polygon(), shapely.Polygon(), shapely.Point(offset, 0)
         half, gap = self._size("line_width") / 2, self._size("inset_gap")
         if abs(offset) > span / 2 * (1 + 1e-9):
-            raise ValueError("the line does not reach the patch: feed_offset must lie within half of its length")
+            raise ValueError(f"the line ends {reach}: lower feed_offset, so that it reaches the patch")
         if half + gap >= min(self._spans) / 2:
             raise ValueError("the inset is wider than the patch: lower line_width or inset_gap, or use a probe")
         end = math.copysign(span / 2 + self._size("line_length"), offset or -1)
@@ -207,6 +218,11 @@ class Patch(Element):
         if self.feed == "probe":
             offset = cavity.offset_for(ohms + reactance(cavity) ** 2 / ohms, 0.999 * (length / 2 - pin(cavity)))
             return sizes | {"probe_radius": pin(cavity), "feed_offset": -offset}
+        if self.feeds != "single":
+            # Two deep notches would couple the polarisations, so each line is a quarter-wave transformer to the edge.
+            strip = self.line_width or line_width(board, math.sqrt(ohms * cavity.resistance(length / 2)))
+            quarter = LIGHT_SPEED / (4 * cavity.resonance * math.sqrt(effective_permittivity(board, strip)))
+            return sizes | {"line_width": strip, "inset_gap": strip, "line_length": quarter}
         strip = self.line_width or line_width(board, ohms)
         sizes |= {"line_width": strip, "inset_gap": strip / 4, "line_length": 3 * board.thickness}
         # A notch lowers the resistance faster than a probe's offset does: in a rectangle, by about the field's fourth
