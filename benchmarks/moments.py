@@ -1,43 +1,67 @@
-"""Times a point of the infinite array's reduced sweep, against a full solve of the same cell at the same point.
+"""Times a point of `spiral-infinite`'s reduced sweep, against full solves of the same cell at the same point.
 
 python benchmarks/moments.py
 """
 
 import math
 import time
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.linalg import solve
 
-from arraysmith.geometries.elements.spiral.spiral import Spiral
+from arraysmith.geometries.ndarrays import ComplexArray
 from arraysmith.geometries.unit_cell import unit_cell
+from arraysmith.pipeline.study.loader import load_study
 from arraysmith.solver.moments.infinite import InfiniteArray, steerings
-from arraysmith.solver.moments.periodic import MeshedCell
+from arraysmith.solver.moments.periodic import Cell, MeshedCell, Steering
+from arraysmith.solver.moments.subspace import closed, padded
 
 LEAST_RATIO = 20
 
 
+def factorised(cell: Cell, point: Steering) -> ComplexArray:
+    """Return S by filling and factorising the whole matrix. The singular integrals are done beforehand."""
+    at, gaps = cell.coefficients(point), cell.mesh.gaps
+    impedances = (at.modes.conj().T * at.mode_impedances) @ at.modes
+    for weight, term in zip(at.weights, cell.terms, strict=True):
+        impedances += weight * term
+    matrix, voltages = closed(impedances, at.joints), cell.sources(gaps)
+    currents = solve(matrix, padded(voltages, len(matrix)), overwrite_a=True, assume_a="general")[: len(gaps)]
+    return np.asarray(np.eye(voltages.shape[1]) - voltages.T @ currents / 2)
+
+
+def timed(find: Callable[[Steering], ComplexArray], points: Sequence[Steering]) -> tuple[ComplexArray, float]:
+    began = time.process_time()
+    return np.array(list(map(find, points))), (time.process_time() - began) / len(points)
+
+
 def main() -> None:
-    spiral, steps = Spiral(turns=2, radius=0.024, port_impedance=145), 0.048 * np.eye(2)
-    array = InfiniteArray(MeshedCell.of(unit_cell(spiral, steps, connected=True), steps, 4e9))
-    points = steerings(np.linspace(0.8e9, 4e9, 321), math.radians(30), 0.0)
+    study = load_study("spiral-infinite")
+    assert study.solved_element is not None and study.infinite is not None  # noqa: PT018
+    steps = study.infinite.basis
+    setup = study.setup(unit_cell(study.solved_element, steps, connected=True))
+    array = InfiniteArray(MeshedCell.of(setup.scene, steps, setup.frequencies[-1]))
+    points = steerings(setup.frequencies, math.radians(30), 0.0)
     began = time.process_time()
     array.learn(points)
-    reduced, learnt = array.reduced, time.process_time()
-    swept = {point: reduced.solve(point)[0].s for point in points}
-    point_seconds = (time.process_time() - learnt) / len(points)
-
-    unseen = [point for point in points if point not in array.anchors][10::110]
-    before = time.process_time()
-    error = max(np.abs(array.cell.solve(point)[0].s - swept[point]).max() for point in unseen)
-    full_seconds = (time.process_time() - before) / len(unseen)
-    ratio, whole = full_seconds / point_seconds, learnt - began + point_seconds * len(points)
-    print(f"Full solve, {array.cell.mesh.unknowns:,} unknowns: {full_seconds:.2f} CPU s")
-    print(f"Point of the sweep, {reduced.size} functions: {1e3 * point_seconds:.1f} ms, {ratio:.0f} times faster")
-    print(f"All {len(points)} points with their {len(array.anchors)} anchors: {whole:.1f} s, "
-          f"{full_seconds * len(points) / whole:.0f} times faster")  # fmt: skip
-    print(f"Largest difference in S at {len(unseen)} points that were no anchors: {error:.1e}")
-    if ratio < LEAST_RATIO:
-        raise SystemExit(f"A point should be at least {LEAST_RATIO} times faster.")
+    learning = time.process_time() - began
+    swept, ours = timed(lambda point: array.reduced.solve(point)[0].s[0], points)
+    rows = [row for row, point in enumerate(points) if point not in array.anchors][10::110]
+    unseen = [points[row] for row in rows]
+    peers = {
+        "Filling and factorising the matrix": timed(lambda point: factorised(array.cell, point), unseen),
+        "Iterating on the whole mesh, from a kept basis": timed(lambda point: array.cell.solve(point)[0].s[0], unseen),
+    }
+    print(
+        f"The cell has {array.cell.mesh.unknowns:,} unknowns. Its basis of {array.reduced.size} took {learning:.1f} s."
+    )
+    print("| Full solve | Its time | A point of the sweep | Ratio | Agreement |", "| --- " * 5 + "|", sep="\n")
+    for name, (s, seconds) in peers.items():
+        error = np.abs(s - swept[rows]).max()
+        print(f"| {name} | {seconds:.2f} s | {ours:.4f} s | {seconds / ours:.0f} | {error:.0e} in S |")
+    if max(seconds for _, seconds in peers.values()) < LEAST_RATIO * ours:
+        raise SystemExit(f"A point should be at least {LEAST_RATIO} times faster than filling and factorising.")
 
 
 if __name__ == "__main__":

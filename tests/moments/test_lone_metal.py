@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from scipy.special import ellipk
 
 from arraysmith.geometries.elements.dipole import Dipole
@@ -60,6 +61,38 @@ def test_inductors_and_capacitors_load_a_dipole_as_in_nec2(kit):
     bare = kit.solve(replace(scene, loads=()), kit.ONE_METRE)
     assert abs(moments.reflected - nec2.reflected) < 0.05 < 0.2 < abs(moments.reflected - bare.reflected)
     assert moments.load_power == pytest.approx(nec2.load_power, rel=0.06)
+
+
+def test_a_sheet_with_a_hole_scatters_as_the_same_loop_of_wire_does_in_nec2(kit):
+    def square(half):
+        return tuple((x * half, 0.22 + y * half) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1)))
+
+    dipole, frequencies = flat_dipole().scene(), (kit.ONE_METRE,)
+    path = tuple((x, y, 0.0) for x, y in square(0.135))
+    _, nec2 = both_solvers(replace(dipole, wires=(*dipole.wires, Wire((*path, path[0]), 0.001))), frequencies)
+    ring, plate = (
+        kit.solve(replace(dipole, sheets=(Sheet(square(0.137), holes=holes),)), frequencies)
+        for holes in ((square(0.133),), ())
+    )
+    assert abs(ring.reflected - nec2.reflected) < 0.04 < 0.2 < abs(ring.reflected - plate.reflected)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_triangles_cover_a_sheet_and_leave_its_holes_open(kit, seed):
+    rng = np.random.default_rng(seed)
+    holes = [
+        shapely.Point(x, rng.uniform(-0.05, 0.05)).buffer(rng.uniform(0.005, 0.04), quad_segs=int(rng.integers(1, 9)))
+        for x in (0.07, 0.16, 0.25)
+    ]
+    arms = kit.strip(0.6, 0.2, 0.02)
+    pierced = replace(arms.sheets[0], holes=tuple(tuple(hole.exterior.coords) for hole in holes))
+    plain, mesh = (
+        MeshedArray.of(replace(arms, sheets=(sheet, arms.sheets[1])), kit.ONE_METRE).meshes[0]
+        for sheet in (arms.sheets[0], pierced)
+    )
+    removed = Triangles(plain.corners).areas.sum() - Triangles(mesh.corners).areas.sum()
+    assert removed == pytest.approx(shapely.area(holes).sum(), rel=0.03)
+    assert not shapely.contains_xy(shapely.union_all(holes), *mesh.centroids.T).any()
 
 
 def test_coplanar_strips_on_a_thick_board_have_the_impedance_and_speed_of_the_conformal_map():

@@ -8,9 +8,9 @@ import pytest
 from scipy.signal import find_peaks
 
 from arraysmith.geometries.grid import lattice_basis
-from arraysmith.geometries.scene import Dielectric, Load, Placement, Sheet, merge
+from arraysmith.geometries.scene import Load, Placement, Sheet, merge
 from arraysmith.geometries.unit_cell import unit_cell
-from arraysmith.pipeline.arrays.scans.dips import blind_angles
+from arraysmith.pipeline.validation.cases import chosen_cases
 from arraysmith.solver.cached import CachedSolver
 from arraysmith.solver.job import Drive, Periodic, Setup, SolveJob
 from arraysmith.solver.moments.infinite import InfiniteArray
@@ -19,20 +19,11 @@ from arraysmith.solver.moments.periodic import Cell, MeshedCell, Steering
 ONE = np.ones(1)
 
 
-def test_dense_connected_dipoles_are_wheelers_current_sheet(kit):
-    array = InfiniteArray(MeshedCell.of(kit.strip(0.02, 0.002, 0.002), 0.02 * np.eye(2), kit.ONE_METRE))
-    response = array.at(kit.ONE_METRE, np.radians([0, 45, 45]), np.radians([0, 0, 90]))
-    assert kit.impedance(response.reflection(ONE), 77).real == pytest.approx([188.4, 133.2, 266.4], rel=0.005)
-
-
-def test_printed_dipoles_go_blind_where_pozar_and_schaubert_found(kit):
-    board = Dielectric((-1, -1, 0), (1, 1, 0.19), 2.55)
-    scene = kit.strip(0.39, 0.002, 0.004, 0.19, infinite_ground=True, dielectrics=(board,))
-    (cut,) = InfiniteArray(MeshedCell.of(scene, 0.5 * np.eye(2), kit.ONE_METRE)).cuts(kit.ONE_METRE, [0.0])
-    assert kit.impedance(cut.reflection(ONE)[cut.theta == 0], 77) == pytest.approx(77 + 6j, rel=0.01)
-    blind = [dip.row for dip in blind_angles(cut.theta, cut.radiated_fraction(ONE))]
-    assert np.degrees(cut.theta[blind]) == pytest.approx([-45.5, 45.5], abs=0.5)
-    assert cut.radiated_fraction(ONE)[blind].max() < 0.01
+def test_dense_dipoles_are_wheelers_sheet_and_printed_ones_go_blind_where_published():
+    (case,) = chosen_cases(["moments-theory"], long=False)
+    findings = case.run(CachedSolver())
+    assert [figure.met for figure in findings.figures] == [True] * 6
+    assert not findings.failed_checks
 
 
 @pytest.mark.parametrize("lattice", ["square", "triangular"])
@@ -84,7 +75,7 @@ def test_the_sweep_finds_a_resonance_far_narrower_than_its_steps(kit):
     assert array.cell.solve(Steering(response.frequencies[row]))[0].s[0] == pytest.approx(response.s[row], abs=0.01)
 
 
-@pytest.mark.parametrize(("ground", "frequency", "impedance"), [(False, 3e9, 115.6 - 34.2j), (True, 2e9, 129 + 101j)])
+@pytest.mark.parametrize(("ground", "frequency", "impedance"), [(False, 3e9, 115.6 - 34.2j), (True, 4e9, 171 + 111j)])
 def test_connected_spirals_have_the_independent_codes_impedance(kit, ground, frequency, impedance):
     spiral, steps = kit.spiral(backing={"kind": "ground", "depth": 0.02} if ground else None), 0.048 * np.eye(2)
     response = Cell(MeshedCell.of(unit_cell(spiral, steps, True), steps, 4e9, "draft")).solve(Steering(frequency))[0]

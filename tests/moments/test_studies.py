@@ -87,6 +87,16 @@ def test_an_infinite_array_of_dipoles_goes_blind_where_its_grating_lobe_begins(r
     assert "Infinite array" in dict(page.sections)
 
 
+@pytest.mark.parametrize("lattice", ["square", "triangular"])
+def test_a_studys_lattice_sets_the_resistance_and_the_grating_lobes(run, lattice):
+    array = f'[array]\nkind = "infinite"\nspacing = "0.6 m"\nrow_spacing = "0.4 m"\nlattice = "{lattice}"\n'
+    figures = run(DIPOLE.replace("0.47 m", "0.1 m").replace("2 mm", "0.1 mm") + array).summary["infinite"]
+    # A short dipole a quarter wave over ground has η·(L/2)² / area.
+    assert figures["rows"][0]["resistance_ohm"] == pytest.approx(376.73 * 0.05**2 / 0.24, rel=0.06)
+    nearest = {"square": 1 / 0.6, "triangular": math.hypot(1 / 0.6, 1 / 0.8)}[lattice]
+    assert figures["grating_lobe_onsets"][0]["frequency_hz"] == pytest.approx(299792458 * nearest)
+
+
 def test_coupling_by_moments_writes_the_files_of_a_solve_and_is_never_called_full_wave(run):
     results = run(DIPOLE + GRID + '[coupling]\nmethod = "moments"\n')
     s = results.groups["coupling"]["s"].sel(frequency=3e8).values

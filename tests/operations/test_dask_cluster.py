@@ -1,6 +1,7 @@
 """Runs on Dask worker processes, with caches of their own and with the run's."""
 
 import os
+import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -12,6 +13,13 @@ from arraysmith.cli.main import exit_status
 from arraysmith.solver.cache import SolveCache
 
 pytestmark = pytest.mark.usefixtures("brief_report")
+
+CELL = """
+name = "cell"
+band = {start = "290 MHz", stop = "310 MHz", points = 3, patterns_at = ["300 MHz"]}
+element = {kind = "dipole", length = "0.47 m", wire_radius = "2 mm", tilt = "90 deg", height = "0.25 m"}
+array = {kind = "infinite", spacing = "0.5 m"}
+"""
 
 
 @contextmanager
@@ -59,6 +67,22 @@ def test_a_run_and_a_worker_share_the_default_cache_and_say_whom_they_wait_for(
     assert run.returncode == 0, log.read_text()
     assert solves_made(tmp_path / "out") == len(SolveCache().entries()) >= 2
     assert (tmp_path / "out/active.csv").read_text() == (unbroken.out / "active.csv").read_text()
+
+
+def test_the_moment_method_gives_its_local_result_under_prefect_on_a_worker(
+    prefect_server, own_cache, tmp_path, processes
+):
+    from arraysmith.flows.tasks import talking_to
+
+    (tmp_path / "cell.toml").write_text(CELL)
+    run, remote = ["run", str(tmp_path / "cell.toml"), "--out"], tmp_path / "remote"
+    workers = {"only": {"ARRAYSMITH_CACHE": str(remote)}}
+    with cluster_of(workers, tmp_path, processes) as (address, _), talking_to(prefect_server):
+        assert exit_status([*run, str(tmp_path / "there"), "--dask", address]) == 0
+    assert len(SolveCache(remote).entries()) == len(SolveCache(own_cache).entries()) == 2
+    shutil.rmtree(own_cache)
+    assert exit_status([*run, str(tmp_path / "here"), "--no-prefect"]) == 0
+    assert (tmp_path / "there/active.csv").read_text() == (tmp_path / "here/active.csv").read_text()
 
 
 def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(
