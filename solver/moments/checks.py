@@ -27,7 +27,7 @@ def reciprocity(asymmetry: ComplexArray) -> Check:
 
 
 def reduced_sweep(error: float) -> Check:
-    meaning = "The largest difference in S between the fast sweep and full solves at some of its points."
+    meaning = "The largest difference in S between the fast sweep and full solves, or a second interpolant."
     return Check.at_most("reduced_sweep", error, _MOST_SWEEP_ERROR, "", meaning, "Split the band or the scan range.")
 
 

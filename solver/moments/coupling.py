@@ -130,7 +130,7 @@ class Coupling:
                 fields[source, link.offset] = _fields(kernels[link.offset], grids[source][grid], wavenumber)
             if (test, source, link.offset) not in blocks:
                 tested, field = grids[test][grid], fields[source, link.offset]
-                block = tested.reshape(-1, tested.shape[-1]).T @ field.reshape(-1, field.shape[-1])
+                block = _flat(tested).T @ _flat(field)
                 if link.near is not None:
                     block = block + vector * self.near[link.near][2] + scalar * self.near[link.near][3]
                 blocks[test, source, link.offset] = block
@@ -139,35 +139,51 @@ class Coupling:
 
     def voltages(
         self,
-        currents: Sequence[ComplexArray],
+        bases: Sequence[ComplexArray],
+        weights: Sequence[ComplexArray],
         wavenumber: float,
         kernels: dict[Hashable, tuple[ComplexArray, ComplexArray]],
     ) -> list[ComplexArray]:
-        """Return Σ Z_ij·I_j over the other copies j, for each copy i."""
+        """Return Σ Z_ij·I_j over the other copies j, for each copy i. I_j is its block's basis times its `weights`."""
         vector, scalar = potential_weights(wavenumber)
-        grids = [self.grids[variant][1] for variant in self.variants]
+        on_grids = [[times(grid, bases[block]) for grid in both] for block, both in self.grids]
         sources = [
-            [times(grid, own).astype(np.complex64) for grid in both] for both, own in zip(grids, currents, strict=True)
+            [(grid @ own).astype(np.complex64) for grid in on_grids[variant]]
+            for variant, own in zip(self.variants, weights, strict=True)
         ]
         fields = [[np.zeros_like(on_grid) for on_grid in both] for both in sources]
-        voltages = [np.zeros_like(own) for own in currents]
         for link in self.links:
             i, j, grid, (first, second) = link.first, link.second, link.offset[0], kernels[link.offset]
             fields[i][grid] += _fields((first, second), sources[j][grid], wavenumber)
             fields[j][grid] += _fields((first.T, second.T), sources[i][grid], wavenumber)
-            if link.near is not None:
-                for weight, integrals in zip((vector, scalar), self.near[link.near][2:], strict=True):
-                    voltages[i] += weight * times(integrals, currents[j])
-                    voltages[j] += weight * times(integrals.T, currents[i])
-        for voltage, both, found in zip(voltages, grids, fields, strict=True):
-            for on_grid, field in zip(both, found, strict=True):
-                voltage += times(on_grid.reshape(-1, len(voltage)).T, field.reshape(-1, field.shape[-1]))
-        return voltages
+        found: dict[int, ComplexArray] = {}
+        for variant, (_, both) in enumerate(self.grids):
+            copies = [copy for copy, own in enumerate(self.variants) if own == variant]
+            stacked = [np.concatenate([fields[copy][grid] for copy in copies], axis=2) for grid in (_FINE, _COARSE)]
+            fine, coarse = (times(_flat(grid).T, _flat(field)) for grid, field in zip(both, stacked, strict=True))
+            found.update(zip(copies, np.hsplit(fine + coarse, len(copies)), strict=True))
+        for key, (first, second, *integrals) in self.near.items():
+            pairs = [(link.first, link.second) for link in self.links if link.near == key]
+            for block, (one, other), way in ((second, integrals, 1), (first, [part.T for part in integrals], -1)):
+                tests, drivers = zip(*(pair[::way] for pair in pairs), strict=True)
+                mixed = np.hstack([weights[copy] for copy in drivers])
+                few = mixed.shape[1] < len(mixed)
+                currents = bases[block] @ mixed if few else bases[block]
+                impressed = vector * times(one, currents) + scalar * times(other, currents)
+                for copy, own in zip(
+                    tests, np.hsplit(impressed if few else impressed @ mixed, len(tests)), strict=True
+                ):
+                    found[copy] += own
+        return [found[copy] for copy in range(len(weights))]
 
 
 def splitting_rate(meshes: Sequence[Mesh], wavenumber: float) -> float:
     """Return the Ewald parameter at which the singular part reaches under half a block."""
     return max(5 / max(float(np.ptp(mesh.centroids, axis=0).max()) for mesh in meshes), wavenumber / math.sqrt(2))
+
+
+def _flat(on_grid: Matrix) -> Matrix:
+    return on_grid.reshape(-1, on_grid.shape[-1])
 
 
 def _fields(kernels: tuple[ComplexArray, ComplexArray], sources: Matrix, wavenumber: float) -> ComplexArray:

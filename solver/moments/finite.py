@@ -125,7 +125,8 @@ class FiniteArray:
                 kept[index] = found
             return self.scattering(found.through)
 
-        s, error = adaptive_sweep(frequencies, solve, [*patterns, *exact])
+        noise = _CURRENT_TOLERANCE if len(self._wiring.blocks) > 1 else 0.0
+        s, error = adaptive_sweep(frequencies, solve, [*patterns, *exact], noise)
         return Sweep(s, [kept[index] for index in patterns], float(np.max(errors)), error)
 
     def in_metal(self, currents: Currents, frequency: float) -> ComplexArray:

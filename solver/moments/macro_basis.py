@@ -79,9 +79,9 @@ def solve_blocks(
         weights, through = _solve_reduced(equations, wiring, bases)
         if len(wiring.blocks) == 1:
             return Currents(bases, weights, through, [], 0.0)
-        currents = [bases[block] @ (own @ drives) for block, own in zip(wiring.blocks, weights, strict=True)]
-        voltages = equations.coupling.voltages(currents, equations.wavenumber, equations.kernels)
-        size = np.sqrt(sum(np.linalg.norm(own) ** 2 for own in currents))
+        trials = [own @ drives for own in weights]
+        voltages = equations.coupling.voltages(bases, trials, equations.wavenumber, equations.kernels)
+        size = np.linalg.norm(np.vstack(trials))  # the bases are orthonormal
         fields = [np.hstack([voltages[copy] for copy in copies]) / size for copies in members]
         responses = responses_to(fields)
         missed = [np.linalg.norm(outside(basis, more)) for basis, more in zip(bases, responses, strict=True)]
