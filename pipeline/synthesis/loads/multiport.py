@@ -72,8 +72,10 @@ class ClosedCell:
 
     def log_determinants(self, point: FloatArray, samples: Samples) -> ComplexArray:
         """Return log det of the closed cell's equations, whose zeros are its resonances."""
-        sign, size = np.linalg.slogdet(self._equations(point, samples)[1])
-        return np.asarray(size + 1j * np.angle(sign))
+        ohms, matrix, _ = self._equations(point, samples)
+        sign, size = np.linalg.slogdet(matrix)
+        # A sharp load's reflection has a pole beside the zero that it causes, which would hide it from afar.
+        return np.asarray(size + 1j * np.angle(sign) + np.log(ohms + self.references).sum(axis=1))
 
     def worst_loss(self, point: FloatArray, samples: Samples, sharpness: float) -> tuple[float, FloatArray]:
         """Return a smooth maximum of the fraction that is not radiated, and its gradient by the adjoint method."""
