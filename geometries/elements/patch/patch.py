@@ -44,7 +44,9 @@ class Patch(Element):
     """A patch that resonates along x, with its ground at z = 0. Dimensions that are left out come from closed forms."""
 
     kind: Literal["patch"] = "patch"
+    """A microstrip patch on a grounded board."""
     substrate: Substrate
+    """One board under all the patches."""
     frequency: Frequency | None = Field(default=None, gt=0)
     """Where to match the patch, in place of `length` or `radius`. The closed forms are a start for `[tune]`."""
     outline: Literal["rectangle", "circle"] = "rectangle"
