@@ -55,7 +55,9 @@ def _kernels(aspect: float) -> tuple[FloatArray, FloatArray]:
 
 def _convolution(kernel: FloatArray, chosen: BoolArray) -> FloatArray:
     i, j = np.nonzero(chosen)
-    return np.asarray(kernel[i[:, None] - i, j[:, None] - j])
+    rows, columns = (np.arange(1 - size, size) for size in chosen.shape)
+    places = i * len(columns) + j
+    return np.asarray(kernel[np.ix_(rows, columns)].take((places + len(rows) * len(columns) // 2)[:, None] - places))
 
 
 def _applied(matrix: FloatArray, values: ComplexArray) -> ComplexArray:
