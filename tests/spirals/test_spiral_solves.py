@@ -52,7 +52,8 @@ def test_half_space_on_a_magnetic_wall_gives_the_waves_and_fields_of_the_whole(m
     monkeypatch.setattr(solve, "is_own_mirror_image", lambda scene: False)
     whole = solve.solve(job, threads=1)
     directions = np.meshgrid(np.linspace(0, np.pi, 13), np.linspace(0, 6, 7))
-    assert half.cells < 0.6 * whole.cells
+    planes = solve.mesh(job.setup).grid.shape[2]
+    assert half.cells * planes == whole.cells * (planes // 2 + 2)  # those above, the sheet's own, and the wall's
     assert np.array_equal(half.impedances, whole.impedances)
     assert half.reflected == pytest.approx(whole.reflected, abs=2e-3)
     assert half.far_field(*directions) == pytest.approx(whole.far_field(*directions), abs=5e-3)
