@@ -13,6 +13,7 @@ from .gaps import WireGap
 from .graph import WireGraph
 from .round_wire import RoundWire
 from .statics import ScreenedGrid, held_charges, incidence
+from .tilt import Tilt, moments_of_nodes
 from .trials import FACTOR_RANGE, ROUNDS, Averaging, gap_potential, level_potential
 
 _UNIT = np.eye(3, dtype=np.int64)
@@ -21,7 +22,7 @@ _UNIT = np.eye(3, dtype=np.int64)
 class _Sleeve:
     """The edges that touch a conductor's nodes, but for those on the ground. `own` indexes the conductor's own."""
 
-    def __init__(self, statics: ScreenedGrid, graph: WireGraph) -> None:
+    def __init__(self, statics: ScreenedGrid, graph: WireGraph, averaged: Averaging) -> None:
         self._statics, block = statics, (3, *statics.shape)
         self.charged = ~graph.marked("foot")
         nodes = graph.nodes[self.charged]
@@ -39,6 +40,9 @@ class _Sleeve:
         self._owners = abs(self._gradient[:, self._nodes])
         # A node's charge leaves through these edges in parallel. A junction has few or none, and uses its neighbours'.
         bare = ~np.isin(np.arange(len(numbers)), self.own)
+        self._levers = bare * statics.sides(self.edges)[np.arange(len(numbers)), self.edges[:, 0]]
+        moments = moments_of_nodes(graph, statics.grid)[:, self.charged]
+        self.tilt = Tilt(self.edges[:, 0], self._owners, moments, averaged)
         self.sideways = self._owners.T @ (self.vacuum * bare)
         crowded = self._owners.T @ bare < 4
         self.sideways[crowded] = 4 / 6 * (self._owners.T @ self.vacuum)[crowded]
@@ -48,11 +52,13 @@ class _Sleeve:
         factors = self._owners.sum(axis=1) / (self._owners @ inverse)
         # Half of the edge that leads on from a tip lies along the wire's stub, and the other half in plain vacuum.
         factors[self._past_tips] = np.sqrt(factors[self._past_tips])
-        return np.asarray(factors)
+        return np.asarray(factors * self.tilt.factors)
 
-    def charges(self, potentials: FloatArray, factors: FloatArray) -> FloatArray:
+    def charges(self, potentials: FloatArray, factors: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the nodes' charges, and the flux along each edge times its length."""
         extra = self.vacuum * (factors - 1)
-        return held_charges(self._statics.potential, self._nodes, potentials, self._gradient, extra)
+        charges, rises = held_charges(self._statics.potential, self._nodes, potentials, self._gradient, extra)
+        return charges, -rises * self.vacuum * factors * self._levers
 
     def potentials(self, charges: FloatArray, inverse: FloatArray) -> FloatArray:
         """Return the nodes' potentials, nearly: the sleeve's elastance is taken to be in series with the grid's."""
@@ -74,8 +80,8 @@ def match_capacitance(
 
     Between them comes the capacitance that each gap has too much of, even with the least factor on its edges.
     """
-    sleeve, branches = _Sleeve(statics, graph), graph.conductor.branches
-    averaged, touching = Averaging.over_nodes(graph, gaps.values(), sleeve.charged), abs(graph.differences).T
+    averaged, touching = Averaging.over_nodes(graph, gaps.values(), ~graph.marked("foot")), abs(graph.differences).T
+    sleeve, branches = _Sleeve(statics, graph, averaged), graph.conductor.branches
     potentials = np.zeros(len(graph.nodes))
     potentials[graph.visits] = np.concatenate([level_potential(wire, stairs.arcs) for wire, stairs in graph.branches()])
     exact = true.by_node(true.charges(np.concatenate(list(map(level_potential, branches, true.places)))))
@@ -83,7 +89,8 @@ def match_capacitance(
     inverse = np.ones(len(wanted))
     for _ in range(ROUNDS):
         factors = sleeve.factors(inverse)
-        found = sleeve.charges(potentials[sleeve.charged], factors)
+        found, flows = sleeve.charges(potentials[sleeve.charged], factors)
+        sleeve.tilt.adjust(found, flows, factors, width)
         # Newton's step: the potential of the surplus charge is what the wanted charge must drop across the sleeve.
         step = averaged(sleeve.potentials(found - wanted, inverse), width) / averaged(wanted / sleeve.sideways, width)
         inverse = np.clip(inverse + step, *FACTOR_RANGE)
@@ -95,7 +102,7 @@ def match_capacitance(
             continue
         everywhere = gap_potential(graph, gap)
         on_mesh, on_true = everywhere[sleeve.charged], _on_true_wire(graph, index, gap, true, everywhere)
-        lacking = on_true @ true.charges(on_true) - on_mesh @ sleeve.charges(on_mesh, factors)
+        lacking = on_true @ true.charges(on_true) - on_mesh @ sleeve.charges(on_mesh, factors)[0]
         lacking -= on_mesh**2 @ missing  # what the rest of the wire lacks is not the gap's to make up
         steps = graph.steps_of(gap.branch).start + gap.steps
         edges, volts = sleeve.own[graph.steps[steps]], (graph.differences @ everywhere)[steps]

@@ -10,6 +10,7 @@ from .....geometries.ndarrays import FloatArray
 from ..model import Scaling
 from .graph import WireGraph
 from .statics import ScreenedGrid, incidence, perturbed
+from .tilt import Tilt, moments_of_edges
 from .trials import FACTOR_RANGE, ROUNDS, Averaging, branch_currents
 
 _JUNCTION_ROUNDS = 3
@@ -21,7 +22,7 @@ _UNIT = np.eye(3, dtype=np.int64)
 class _Sleeve:
     """The faces round a conductor's edges. Energies are shaped (edge, branch), for each branch's own current."""
 
-    def __init__(self, statics: ScreenedGrid, graph: WireGraph, inductances: FloatArray) -> None:
+    def __init__(self, statics: ScreenedGrid, graph: WireGraph, inductances: FloatArray, averaged: Averaging) -> None:
         axes, corners = graph.edges[:, 0], graph.edges[:, 1:]
         touching = [
             np.column_stack([(axes + offset) % 3, corners - back * _UNIT[(axes - offset) % 3]])
@@ -37,6 +38,9 @@ class _Sleeve:
         self._statics, self._vacuum = statics, statics.inductances(self.faces)
         on_wire = np.ravel_multi_index(tuple(graph.edges.T), block)
         self._round_edges, self._owners = self._curl[:, on_wire].T, abs(self._curl[:, on_wire])
+        self.tilt = Tilt(self.faces[:, 0], self._owners, moments_of_edges(graph, statics.grid), averaged)
+        lengths = statics.sides(self.faces)
+        self._areas = lengths.prod(axis=1) / lengths[np.arange(len(lengths)), self.faces[:, 0]]
 
         on_steps = branch_currents(graph).T
         currents = graph.gathering @ (graph.signs[:, None] * on_steps)
@@ -48,14 +52,23 @@ class _Sleeve:
 
     def factors(self, scale: FloatArray) -> FloatArray:
         """Return μ on each face from its value at each edge."""
-        return np.asarray(self._owners @ scale / self._owners.sum(axis=1))
+        return np.asarray(self._owners @ scale / self._owners.sum(axis=1) / self.tilt.factors)
 
-    def energies(self, scale: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def field(self, scale: FloatArray) -> FloatArray:
+        """Return H along each face's dual edge, times its length."""
+        factors = self.factors(scale)
+        extra = (1 / factors - 1) / self._vacuum
+        fluxes = [perturbed(self._statics.linkage, bare, self._curl, extra) for bare in self._bare_fluxes]
+        return np.transpose(fluxes / (factors * self._vacuum))
+
+    def flows(self, field: FloatArray, own: FloatArray) -> FloatArray:
+        """Return each face's area times the `field` of the branches that `own` its edges."""
+        return np.asarray(self._areas * np.sum(field * (self._owners @ own), axis=1) / self._owners.sum(axis=1))
+
+    def energies(self, scale: FloatArray, field: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return what is missed, what it gains as μ rises round an edge, and as it rises at that edge alone."""
         factors, vacuum = self.factors(scale), self._vacuum
-        extra = (1 / factors - 1) / vacuum
-        fluxes = [perturbed(self._statics.linkage, bare, self._curl, extra) for bare in self._bare_fluxes]
-        field, bare_field = np.transpose(fluxes / (factors * vacuum)), np.transpose(self._bare_fluxes / vacuum)
+        bare_field = np.transpose(self._bare_fluxes / vacuum)
         added = self._by_edge(((factors - 1) * vacuum)[:, None] * field * bare_field)
         slopes, own = vacuum[:, None] * field**2, self._circulations(field, field)
         alone = self._owners.T @ (slopes / self._owners.sum(axis=1)[:, None])
@@ -80,7 +93,8 @@ def match_inductance(
     statics: ScreenedGrid, graph: WireGraph, inductances: FloatArray, width: float
 ) -> tuple[Scaling, float]:
     """Return the factors on μ that store the energy of the true `inductances`, and the fraction missed."""
-    sleeve, averaged = _Sleeve(statics, graph, inductances), Averaging.over_edges(graph)
+    averaged = Averaging.over_edges(graph)
+    sleeve = _Sleeve(statics, graph, inductances, averaged)
     own = np.zeros_like(sleeve.wanted)
     for number in range(own.shape[1]):
         own[graph.steps[graph.steps_of(number)], number] = graph.unshared[graph.steps_of(number)]
@@ -90,10 +104,11 @@ def match_inductance(
         return np.asarray(np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0))
 
     scale = np.ones(len(own))
-    miss, slope, alone = sleeve.energies(scale)
+    miss, slope, alone = sleeve.energies(scale, field := sleeve.field(scale))
     for _ in range(ROUNDS - 1):
+        sleeve.tilt.adjust(own.sum(axis=1), sleeve.flows(field, own), 1 / sleeve.factors(scale), width)
         scale = np.clip(scale + fraction(miss, slope, width), *FACTOR_RANGE)
-        miss, slope, alone = sleeve.energies(scale)
+        miss, slope, alone = sleeve.energies(scale, field := sleeve.field(scale))
     worst = np.abs(fraction(miss, sleeve.wanted, 1.5 * width)).max()
 
     # Branches that meet induce more or less in one another than the true ones do. Each current's whole energy round a
@@ -106,7 +121,7 @@ def match_inductance(
             gains, missed = windows * alone.T[branches] * scale * freedom, np.sum(windows * miss.T[branches], axis=1)
             step = np.linalg.lstsq(gains, missed, rcond=0.03)[0] * freedom
             scale = np.clip(scale * (1 + np.maximum(step, -0.6)), *FACTOR_RANGE)
-            miss, _, alone = sleeve.energies(scale)
+            miss, _, alone = sleeve.energies(scale, sleeve.field(scale))
         missed, whole = (np.sum(windows * energies.T[branches], axis=1) for energies in (miss, sleeve.wanted))
         worst = max(worst, np.abs(missed / whole).max())
     return Scaling(sleeve.faces, sleeve.factors(scale)), float(worst)

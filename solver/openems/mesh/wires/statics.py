@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from .....geometries.ndarrays import FloatArray, IntArray
 from ..lines import outward_cells
-from ..model import dual_cells
+from ..model import Grid, dual_cells
 
 Response = Callable[[FloatArray], FloatArray]
 
@@ -24,6 +24,7 @@ class ScreenedGrid:
     def __init__(self, lines: Sequence[FloatArray], screening: float, ground: bool) -> None:
         """With `ground`, the block's lowest plane is a wall."""
         self.shape = tuple(map(len, lines))
+        self.grid = Grid((lines[0], lines[1], lines[2]), ("absorbing",) * 6)
         self._cells, self._duals = [], []
         self._screening = screening
         self._on_nodes, self._on_cells = [], []
@@ -50,6 +51,10 @@ class ScreenedGrid:
 
     def inductances(self, faces: IntArray) -> FloatArray:
         return _area_over_length(faces, self._cells, self._duals)
+
+    def sides(self, places: IntArray) -> FloatArray:
+        """Return the three sides of the cell that starts at each edge or face."""
+        return np.column_stack([cells[places[:, 1 + axis]] for axis, cells in enumerate(self._cells)])
 
     def potential(self, charges: FloatArray) -> FloatArray:
         """Return the potential at each node."""
@@ -93,8 +98,8 @@ def perturbed(vacuum: Response, bare: FloatArray, links: sparse.csr_array, extra
 
 def held_charges(
     vacuum: Response, nodes: IntArray, potentials: FloatArray, links: sparse.csr_array, extra: FloatArray
-) -> FloatArray:
-    """Return the charges that hold `nodes` at `potentials`, with the operator changed as in `perturbed`."""
+) -> tuple[FloatArray, FloatArray]:
+    """Return the charges that hold `nodes` at `potentials`, and the rise along each link. See `perturbed`."""
     count = len(nodes)
 
     def apply(unknowns: FloatArray) -> FloatArray:
@@ -105,7 +110,7 @@ def held_charges(
     size = count + len(extra)
     system = LinearOperator((size, size), matvec=apply, dtype=np.float64)
     unknowns, _ = gmres(system, np.append(potentials, np.zeros(len(extra))), rtol=1e-4, restart=80, maxiter=2)
-    return np.asarray(unknowns[:count], dtype=np.float64)
+    return np.asarray(unknowns[:count], dtype=np.float64), np.asarray(unknowns[count:], dtype=np.float64)
 
 
 def incidence(terms: list[tuple[IntArray, int]], shape: tuple[int, ...]) -> sparse.csr_array:
