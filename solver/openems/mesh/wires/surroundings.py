@@ -138,7 +138,9 @@ class Surroundings:
             return np.asarray(2 * gaps / across)  # to the wire's image
         if neighbour.facing is not None:
             return np.asarray(gaps / across)  # one conductor is matched as a whole, however near its parts come
-        return np.asarray(np.minimum(gaps, _WIDEST_OVER_NARROWEST * neighbour.distances.min()) / across)
+        # Where a bent wire points at another, the cells across its tip matter, whichever way the rest of it runs.
+        at_narrowest = np.sqrt(np.maximum(1 - samples.tangents[neighbour.distances.argmin()] ** 2, across**2))
+        return np.asarray(np.minimum(gaps / across, _WIDEST_OVER_NARROWEST * neighbour.distances.min() / at_narrowest))
 
 
 def nodes_apart(first: Staircase | WireGraph, second: Staircase | WireGraph) -> float:

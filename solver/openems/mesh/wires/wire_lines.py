@@ -61,8 +61,8 @@ def _run_over(conductor: Conductor, axis: int, cell: float, floor: float) -> Run
 def _inset(conductor: Conductor, axis: int, extreme: float, cell: float) -> float:
     """Return how many cells inside the conductor's `extreme` its outermost line belongs.
 
-    A straight stretch lies on the line. The last node holds the charge of the wire round it, and belongs in the
-    middle of that: half an edge from a tip. A slanting staircase has more edges than the wire has cells.
+    A straight stretch or a corner lies on the line. The last node holds the charge of the wire round it, and belongs
+    in the middle of that: half an edge from a tip. A slanting staircase has more edges than the wire has cells.
     """
     if np.isclose(extreme, _levels(conductor, axis, cell), 0, 1e-6 * cell).any():
         return 0.0
@@ -72,7 +72,7 @@ def _inset(conductor: Conductor, axis: int, extreme: float, cell: float) -> floa
         there = np.abs(points[:, axis] - extreme) < 1e-9 * wire.path.length
         headings = [np.abs(points[1 + 3 * side] - points[side]) for side in wire.sides("tip") if there[side]]
         if len(headings) < there.sum():
-            return _INSET_OF_A_CURVE
+            return _INSET_OF_A_CURVE * math.isfinite(conductor.bend_radius)
         insets += [max(float(heading[axis] / heading.sum()), 0.5) / 2 for heading in headings]
     return max(insets)
 
