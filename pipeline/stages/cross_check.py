@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...geometries.errors import InputError
+from ...geometries.junctions import Pieces
 from ...geometries.ndarrays import ComplexArray, FloatArray
 from ...solver.batch import batches_of
 from ...solver.job import SolveJob
@@ -29,6 +30,7 @@ from .verify import full_wave, verification_jobs, verified_feeds
 _CONE = np.radians(np.arange(-60, 61, 2.0))[:, None], np.radians(np.arange(0, 180, 15.0))
 _MOST_SEGMENTS = 10_000  # nec2c then takes 1.6 GB, and minutes for each frequency
 _REMEDY = "One of the two is wrong: raise solver.accuracy and see which of them moves."
+_AT_JUNCTIONS = " NEC-2 is the likelier, as it converges slowly where wires branch."
 # name: (the key of the rows that it bounds, limit, unit, what it is)
 _LIMITS = {
     "impedance": ("impedance_error", 0.12, "", "relative difference in impedance"),
@@ -87,6 +89,7 @@ def compute(result: Result, workers: Workers) -> Result:
     if result.verified:
         theirs = full_wave(study, result.design, second_opinion).beams(verified_feeds(study, result.design))
         rows["array"] = [row for pair in zip(result.verified, theirs, strict=True) for row in _array_rows(name, *pair)]
+    branched = name == "nec2" and (Pieces.of(alone.setup.scene.wires).degrees > 2).any()
     for part, own in rows.items():
         checks = [
             Check.at_most(
@@ -95,7 +98,7 @@ def compute(result: Result, workers: Workers) -> Result:
                 limit,
                 unit,
                 f"The worst {what} between openEMS and {title}.",
-                _REMEDY,
+                _REMEDY + _AT_JUNCTIONS if branched else _REMEDY,
             )
             for check, (key, limit, unit, what) in (_FLAT_METAL_LIMITS if name == "moments" else _LIMITS).items()
             if key in own[0]

@@ -28,11 +28,21 @@ _DECKS = {
     "inverted L": "GW 1 7 0 0 0 0 0 .14 .001\nGW 2 6 0 0 .14 .12 0 .14 .001\nGE 1\nGN 1\nEX 0 1 1 0 1",
     "helix": "GH 1 48 .22 .44 .16 .16 .16 .16 .005\nGM 0 0 0 0 0 0 0 .04 0\nGW 2 1 .16 0 0 .16 0 .04 .005\n"
     "GE 1\nGN 1\nEX 0 2 1 0 1",
+    "closed loop": "GA 1 45 .17 0 360 .002\nGE 0\nEX 0 1 1 0 1",
+    "quad": "GW 1 11 -.128 -.128 0 .128 -.128 0 .001\nGW 2 11 -.137 -.137 -.125 .137 -.137 -.125 .001\nGR 2 4\n"
+    "GE 0\nEX 0 1 6 0 1",
+    "four radials": "GW 1 10 0 0 0 .25 0 0 .001\nGR 1 4\nGW 5 10 0 0 0 0 0 .245 .001\nGE 0\nEX 0 5 1 0 1",
+    "lossy dipole": "GW 1 21 0 0 -.235 0 0 .235 .0005\nGE 0\nLD 5 0 0 0 3e4\nEX 0 1 11 0 1",
+    "H dipole": "GW 1 4 .13 0 0 .13 .08 0 .001\nGX 1 110\nGW 5 13 -.13 0 0 .13 0 0 .001\nGE 0\nEX 0 5 7 0 1",
 }
-_CAUSES = {"Yagi": "The impedance is low, and refining NEC-2's own segments moves it by more than this difference."}
+_CAUSES = {
+    "Yagi": "The impedance is low, and refining NEC-2's own segments moves it by more than this difference.",
+    "H dipole": "NEC-2 converges slowly at a junction that holds much charge. The moment method agrees with openEMS.",
+}
 
 
 def _figures(runner: Runner) -> Iterator[Figure]:
+    untrusted = {}
     for name, cards in _DECKS.items():
         text = f"CE\n{cards}\nFR 0 1 0 0 299.8\nRP 0 {19 if 'GN' in cards else 37} 36 1000 0 0 5 10\nEN\n"
         with tempfile.TemporaryDirectory() as folder:
@@ -53,9 +63,16 @@ def _figures(runner: Runner) -> Iterator[Figure]:
         yield Figure(
             f"{name}: impedance", "NEC-2, refined", refined_impedances(job, 3).item(), ours, "Ω", None, "relative"
         )
+        if name == "H dipole":
+            theirs_flat = runner.solve_all([replace(job, backend="moments")])[0].active_impedance().item()
+            yield Figure(f"{name}: impedance", "moment method", theirs_flat, ours, "Ω", 0.1, "relative")
         yield Figure(f"{name}: peak gain", "NEC-2", peak, row["gain_dbi"], "dBi", 0.3)
         if name == "Yagi":
             yield Figure(f"{name}: peak gain", "measured", _YAGI_GAIN_DBI, row["gain_dbi"], "dBi", 0.5)
+        if failed := [check["name"] for check in results.summary["checks"] if not check["passed"]]:
+            untrusted[name] = " and ".join(failed)
+    cause = " ".join(f"The {name} fails {checks}." for name, checks in untrusted.items())
+    yield Figure("trusted decks", "target", len(_DECKS), len(_DECKS) - len(untrusted), "", 0, "at_least", cause)
 
 
 CASES = (Case("nec-decks", _figures, long=True),)
