@@ -27,7 +27,8 @@ def impedance_sensitivity(waves: Waves, detuned: Waves, tolerance: float, driven
         _MOST_CHANGE,
         "",
         f"The change in impedance if the wires are {tolerance:.1%} longer, as they may be on the mesh.",
-        "The band holds a sharp resonance, which is that far off in frequency. For bent wires, use a finer accuracy.",
+        "The band holds a sharp resonance, which is that far off in frequency. For bent or branched wires, use a "
+        "finer accuracy.",
     )
 
 

@@ -30,6 +30,8 @@ _MOST_MISMATCH = 0.05
 # Seen against NEC-2, whose own segments move a straight wire as much. The second is at one cell to the bend radius.
 _LENGTH_TOLERANCE = 0.002
 _LENGTH_TOLERANCE_OF_BENDS = 0.16
+# Bounds the error of top hats against a Galerkin moment method, at one cell to a spoke.
+_LENGTH_TOLERANCE_OF_SPOKES = 0.03
 _MOST_GAP_SHIFT_IN_WAVELENGTHS = 1 / 40
 _FINER = 'set solver.accuracy = "fine", or a smaller solver.cell_size'
 
@@ -46,7 +48,13 @@ class MeshedWire:
     @property
     def length_tolerance(self) -> float:
         """The fraction within which the wire has its true electrical length."""
-        return max(_LENGTH_TOLERANCE, _LENGTH_TOLERANCE_OF_BENDS * (self.cell / self.graph.conductor.bend_radius) ** 2)
+        conductor = self.graph.conductor
+        spokes = (wire.path.length for wire in conductor.branches if wire.sides("tip") and wire.sides("junction"))
+        return max(
+            _LENGTH_TOLERANCE,
+            _LENGTH_TOLERANCE_OF_BENDS * (self.cell / conductor.bend_radius) ** 2,
+            _LENGTH_TOLERANCE_OF_SPOKES * (float(self.graph.lengths.max()) / min(spokes, default=math.inf)) ** 2,
+        )
 
     def gap(self, index: int, resistance: float) -> Gap:
         own, surplus = self.gaps[index], float(self.correction.surplus[list(self.gaps).index(index)])

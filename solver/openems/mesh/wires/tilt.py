@@ -21,6 +21,8 @@ from .trials import Averaging
 # On a square lattice, the potential of a node's neighbour when it and the opposite one hold unit charges, + and -.
 _DEPOLARISATION = 1 - 2 / math.pi
 _MOST_TILT = 0.7
+# A shorter branch has no mean offset to speak of, and its tilt would swing from cell to cell.
+_FEWEST_NODES = 6
 # As fractions: a flow that is only the solver's noise, and the least gain along an axis that has no free edges.
 _NOISE, _LEAST_GAIN = 1e-2, 0.03
 
@@ -82,4 +84,4 @@ def _displacements(graph: WireGraph, grid: Grid) -> Iterator[tuple[FloatArray, F
     for wire, stairs in graph.branches() if math.isinf(graph.conductor.bend_radius) else ():
         true = wire.path.at(stairs.arcs)
         skew = np.column_stack([own[nodes] for own, nodes in zip(skews, stairs.nodes.T, strict=True)])
-        yield true, np.array([grid.coordinates(stairs.nodes) - true, skew])
+        yield true, np.array([grid.coordinates(stairs.nodes) - true, skew]) * (len(true) >= _FEWEST_NODES)
