@@ -31,7 +31,7 @@ _MOST_MISMATCH = 0.05
 _LENGTH_TOLERANCE = 0.002
 _LENGTH_TOLERANCE_OF_BENDS = 0.16
 # Bounds the error of top hats against a Galerkin moment method, at one cell to a spoke.
-_LENGTH_TOLERANCE_OF_SPOKES = 0.03
+_LENGTH_TOLERANCE_OF_SPOKES = 0.018
 _MOST_GAP_SHIFT_IN_WAVELENGTHS = 1 / 40
 _FINER = 'set solver.accuracy = "fine", or a smaller solver.cell_size'
 
@@ -53,7 +53,7 @@ class MeshedWire:
         return max(
             _LENGTH_TOLERANCE,
             _LENGTH_TOLERANCE_OF_BENDS * (self.cell / conductor.bend_radius) ** 2,
-            _LENGTH_TOLERANCE_OF_SPOKES * (float(self.graph.lengths.max()) / min(spokes, default=math.inf)) ** 2,
+            _LENGTH_TOLERANCE_OF_SPOKES * float(self.graph.lengths.max()) / min(spokes, default=math.inf),
         )
 
     def gap(self, index: int, resistance: float) -> Gap:
