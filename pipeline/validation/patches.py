@@ -92,6 +92,7 @@ def _drawn(runner: Runner) -> Iterator[Figure]:
         ours, fine = map(best_match, solutions)
         name = f"{millimetres:g} mm of εr {permittivity:g}, {kind}"
         yield Figure(f"{name}: best match", "fine mesh", fine, ours, "GHz", 0.01, "relative")
+        yield Figure(f"{name}: best match", "closed forms", _DRAWN_FOR / 1e9, ours, "GHz", None, "relative")
         if patch.length and patch.width and patch.feed == "probe":
             # The spectral method's patch has no feed. A thin probe near the centre hardly loads ours.
             unloaded = patch.model_copy(update={"feed_offset": -patch.length / 12, "probe_radius": patch.length / 100})

@@ -9,7 +9,7 @@ from scipy.special import iv, kv
 
 from arraysmith import api
 from arraysmith.geometries.errors import InputError
-from arraysmith.pipeline.validation.patches import job_near, natural_frequency, patch_on, resistance_peak
+from arraysmith.pipeline.validation.patches import best_match, job_near, natural_frequency, patch_on, resistance_peak
 from arraysmith.pipeline.validation.spectral_patch import complex_resonance
 from arraysmith.solver.cached import CachedSolver
 from arraysmith.solver.openems.mesh.build import mesh
@@ -71,6 +71,13 @@ def test_closed_forms_start_within_two_per_cent(permittivity, millimetres):
     patch = patch_on(permittivity, millimetres, {"frequency": 5e9})
     found = complex_resonance(patch.length, patch.width, millimetres * 1e-3, permittivity)
     assert found.real == pytest.approx(5e9, rel=0.02)
+
+
+def test_an_inset_line_from_closed_forms_is_matched_near_its_frequency():
+    patch = patch_on(2.2, 1.575, {"frequency": 5e9, "feed": "inset"})
+    (solution,) = CachedSolver()([job_near(patch, 5e9, 0.08, "draft")])
+    assert best_match(solution) == pytest.approx(5, rel=0.025)
+    assert np.abs(solution.reflected / solution.incident).min() < 0.2
 
 
 @pytest.mark.parametrize("outline", ["rectangle", "circle"])

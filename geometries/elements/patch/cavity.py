@@ -34,6 +34,11 @@ class Cavity(ABC):
     def resonance(self) -> float:
         """In hertz."""
 
+    @property
+    @abstractmethod
+    def area(self) -> float:
+        """Of the metal."""
+
     @abstractmethod
     def field(self, offset: float) -> float:
         """Return the voltage at `offset` from the centre, over that at the magnetic wall."""
@@ -60,6 +65,11 @@ class Cavity(ABC):
         spread = math.log(2 / (self.wavenumber * math.sqrt(self.board.permittivity) * radius)) - np.euler_gamma
         return _FREE_SPACE_IMPEDANCE * self.wavenumber * self.board.thickness / (2 * math.pi) * max(spread, 0.0)
 
+    def notched(self, width: float, offset: float) -> float:
+        """Return the resonance with a notch from the edge in to `offset`, by the energies that it takes out."""
+        share = width * self.length / self.area
+        return self.resonance * (1 + share * math.sin(2 * math.pi * offset / self.length) / (2 * math.pi))
+
     def offset_for(self, resistance: float, farthest: float) -> float:
         """Return how far from the centre the resistance is that, or else `farthest`."""
         if self.resistance(farthest) <= resistance:
@@ -78,6 +88,10 @@ class Rectangle(Cavity):
     @property
     def resonance(self) -> float:
         return LIGHT_SPEED / (2 * self._extended_length * math.sqrt(self.board.permittivity))
+
+    @property
+    def area(self) -> float:
+        return self.length * self.width
 
     def field(self, offset: float) -> float:
         return math.sin(math.pi * offset / self._extended_length)
@@ -104,6 +118,10 @@ class Disc(Cavity):
     @property
     def resonance(self) -> float:
         return _DISC_ROOT * LIGHT_SPEED / (2 * math.pi * self._extended_radius * math.sqrt(self.board.permittivity))
+
+    @property
+    def area(self) -> float:
+        return math.pi * self.length**2 / 4
 
     def field(self, offset: float) -> float:
         return float(jv(1, _DISC_ROOT * offset / self._extended_radius) / jv(1, _DISC_ROOT))

@@ -202,13 +202,20 @@ class Patch(Element):
         def pin(cavity: Cavity) -> float:
             return self.probe_radius or min(_SMA_PIN, cavity.length / 25)
 
-        def reactance(cavity: Cavity) -> float:
-            return cavity.probe_reactance(pin(cavity)) if self.feed == "probe" else 0.0
+        def inset(cavity: Cavity) -> dict[str, float]:
+            strip = self.line_width or line_width(board, ohms)
+            sizes = {"line_width": strip, "inset_gap": self.inset_gap or strip / 4, "line_length": 3 * board.thickness}
+            return sizes | {"feed_offset": -cavity.offset_for(ohms, 0.499 * cavity.length)}
 
         def matched_at(length: float) -> float:
-            """A patch cancels its probe's reactance a little above its resonance."""
+            """A patch cancels its probe's reactance a little above its resonance, and a notch raises that."""
             cavity = self._cavity(length)
-            return cavity.resonance * (1 + reactance(cavity) / (2 * cavity.quality * ohms))
+            if self.feed == "probe":
+                return cavity.resonance * (1 + cavity.probe_reactance(pin(cavity)) / (2 * cavity.quality * ohms))
+            if self.feeds != "single":
+                return cavity.resonance
+            notch = inset(cavity)
+            return cavity.notched(notch["line_width"] + 2 * notch["inset_gap"], -notch["feed_offset"])
 
         length = self.length or 2 * (self.radius or 0.0)
         if not length:
@@ -218,16 +225,12 @@ class Patch(Element):
         cavity = self._cavity(length)
         sizes = {"length": length, "width": cavity.width} if isinstance(cavity, Rectangle) else {"radius": length / 2}
         if self.feed == "probe":
-            offset = cavity.offset_for(ohms + reactance(cavity) ** 2 / ohms, 0.999 * (length / 2 - pin(cavity)))
+            resistance = ohms + cavity.probe_reactance(pin(cavity)) ** 2 / ohms
+            offset = cavity.offset_for(resistance, 0.999 * (length / 2 - pin(cavity)))
             return sizes | {"probe_radius": pin(cavity), "feed_offset": -offset}
         if self.feeds != "single":
             # Two deep notches would couple the polarisations, so each line is a quarter-wave transformer to the edge.
             strip = self.line_width or line_width(board, math.sqrt(ohms * cavity.resistance(length / 2)))
             quarter = LIGHT_SPEED / (4 * cavity.resonance * math.sqrt(effective_permittivity(board, strip)))
             return sizes | {"line_width": strip, "inset_gap": strip, "line_length": quarter}
-        strip = self.line_width or line_width(board, ohms)
-        sizes |= {"line_width": strip, "inset_gap": strip / 4, "line_length": 3 * board.thickness}
-        # A notch lowers the resistance faster than a probe's offset does: in a rectangle, by about the field's fourth
-        # power (Basilio et al., IEEE Trans. Antennas Propag. 49(1), 2001).
-        wanted = math.sqrt(ohms * cavity.resistance(length / 2)) if self.outline == "rectangle" else ohms
-        return sizes | {"feed_offset": -cavity.offset_for(wanted, 0.499 * length)}
+        return sizes | inset(cavity)
