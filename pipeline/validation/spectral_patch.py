@@ -12,7 +12,7 @@ from scipy.constants import c as LIGHT_SPEED
 from scipy.optimize import newton
 from scipy.special import jv
 
-from ...geometries.ndarrays import ComplexArray
+from ...geometries.ndarrays import ComplexArray, FloatArray
 
 _ORDERS = 3  # of each current, along each side
 _HIGHEST = 240  # wavenumber, times the patch's length
@@ -32,7 +32,7 @@ def complex_resonance(length: float, width: float, thickness: float, permittivit
         (span + 0.5j * math.pi * guess * np.cos(math.pi * arch)) * arch_weights,
         line_weights * (1 + (line > (span + _HIGHEST / length) / 2)),
     )
-    tm, te = np.moveaxis([_reactions(one, length, width) for one in radial], 1, 0)
+    tm, te = np.array([_reactions(one, length, width) for one in radial.tolist()]).swapaxes(0, 1)
 
     def impedance(wavenumber: complex) -> complex:
         # A ringing mode's wavenumber lies above the real axis, so its branch cut is turned down, clear of the path.
@@ -43,10 +43,11 @@ def complex_resonance(length: float, width: float, thickness: float, permittivit
         matrix = sum(np.tensordot(radial * steps / y, part, 1) for y, part in zip(admittances, (tm, te), strict=True))
         return complex(1 / np.linalg.inv(matrix)[0, 0])
 
-    return complex(newton(impedance, guess + 0j, x1=guess * (0.99 + 0.01j), tol=1e-7 * guess)) * LIGHT_SPEED / math.tau
+    root = newton(impedance, guess + 0j, x1=guess * (0.99 + 0.01j), tol=1e-7 * guess)  # type: ignore[call-overload]
+    return complex(root) * LIGHT_SPEED / math.tau
 
 
-def _panels(low: float, high: float, count: int) -> tuple[ComplexArray, ComplexArray]:
+def _panels(low: float, high: float, count: int) -> tuple[FloatArray, FloatArray]:
     half = (high - low) / count / 2
     return (low + half * (2 * np.arange(count)[:, None] + 1 + _NODES)).ravel(), np.tile(half * _WEIGHTS, count)
 

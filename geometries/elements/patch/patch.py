@@ -9,6 +9,7 @@ import shapely
 from pydantic import Field, model_validator
 from scipy.constants import c as LIGHT_SPEED
 from shapely import affinity
+from shapely.geometry.base import BaseGeometry
 
 from ...errors import InputError
 from ...layout import Layout
@@ -125,6 +126,7 @@ class Patch(Element):
 
     def shape(self) -> Scene:
         length, width = self._spans
+        metal: BaseGeometry
         if self.outline == "circle":
             # The polygon has the circle's area.
             angle = math.pi / 2 / _CORNERS_OF_A_QUARTER
@@ -136,7 +138,8 @@ class Patch(Element):
             notch, line, port = (affinity.rotate(part, degrees, (0, 0)) for part in self._feed_on_x(span))
             metal = metal.difference(notch).union(line)
             taken.append(notch.union(port.buffer(self.probe_radius or 0.0)))
-            ports.append(Port((*port.coords[0], 0.0), (*port.coords[0], height), self.port_impedance))
+            x, y = port.coords[0]
+            ports.append(Port((x, y, 0.0), (x, y, height), self.port_impedance))
         if len(taken) > 1 and taken[0].intersects(taken[1]):
             where = place((*taken[0].intersection(taken[1]).centroid.coords[0], height))
             raise ValueError(
