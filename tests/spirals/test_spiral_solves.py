@@ -97,9 +97,9 @@ def test_the_grids_report_works_in_a_browser(grid_run, visit):
 def test_ground_doubles_the_gain_and_a_lossy_board_takes_power():
     ground = {"element.backing.kind": "ground", "element.backing.depth": "11 mm"}
     board = {"permittivity": 1.2, "thickness": "3 mm", "loss_tangent": 0.2}
-    free, backed = (
-        result_of("spiral-element", small(4, 7, **keys)) for keys in ({}, ground | {"element.substrate": board})
-    )
+    free = result_of("spiral-element", small(4, 7))
+    # A board has its loss tangent at mid-band, so one this lossy is trusted only over a narrow band.
+    backed = result_of("spiral-element", small(6.5, 7, **ground, **{"element.substrate": board}))
     gains = [result.figures["element"][0]["directivity_dbi"] for result in (free, backed)]
     assert 2 < gains[1] - gains[0] < 5
     assert free.design.element[1].efficiency == pytest.approx(1, abs=0.03)
