@@ -14,6 +14,23 @@ settings.register_profile("repeatable", derandomize=True, deadline=None, databas
 settings.load_profile("repeatable")
 gc.set_threshold(50_000)  # as the command does
 
+# Each worker takes one file at a time, so a slow file that came last would leave the other worker idle.
+SLOWEST_FIRST = (
+    "test_spiral_solves",
+    "test_prefect_flows",
+    "test_stored_results",
+    "test_solves",
+    "test_own_elements",
+    "test_recovery",
+    "test_dask_cluster",
+    "test_coupled_runs",
+    "test_wire_accuracy",
+    "test_in_browser",
+    "test_stages_and_results",
+    "test_claims",
+    "test_studies",
+)
+
 
 def pytest_collection_finish():
     gc.freeze()
@@ -26,6 +43,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.name in names:
             item.add_marker(pytest.mark.long)
+    items.sort(key=lambda item: (*SLOWEST_FIRST, item.path.stem).index(item.path.stem))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -40,18 +58,6 @@ def shared_cache(tmp_path_factory):
             patch.delenv(name)
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         yield folder
-
-
-@pytest.fixture(scope="session")
-def prefect_server(shared_cache):
-    """The one Prefect server of the test run, started as `serve` starts it. Use it through `talking_to`."""
-    from arraysmith.flows.environment import prepare_prefect
-    from arraysmith.flows.server import lasting_server
-
-    prepare_prefect()
-    with lasting_server(0) as server:
-        server.wait()
-        yield server
 
 
 class Dense:

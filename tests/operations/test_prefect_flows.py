@@ -1,9 +1,11 @@
 """Runs against a real Prefect server on loopback."""
 
+import base64
 import json
 import os
 import re
 import shutil
+import signal
 import socket
 import uuid
 from datetime import UTC, datetime, timedelta
@@ -12,11 +14,27 @@ from types import SimpleNamespace
 import httpx
 import psutil
 import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
 
 from arraysmith.cli.main import exit_status
+from arraysmith.solver.cache import SolveCache
 from arraysmith.solver.trust import Check
 
 pytestmark = pytest.mark.usefixtures("brief_report")
+FOREIGN = "elsewhere.invalid"
+
+
+@pytest.fixture(scope="module")
+def prefect_server(shared_cache):
+    """Started as `serve` starts it. It is slow to start and never idle, so every test that needs it is in this file."""
+    from arraysmith.flows.environment import prepare_prefect
+    from arraysmith.flows.server import lasting_server
+
+    prepare_prefect()
+    with lasting_server(0) as server:
+        server.wait()
+        yield server
 
 
 @pytest.fixture
@@ -39,7 +57,7 @@ def read(prefect_server, post):
 def test_the_ui_shows_named_tasks_progress_the_summary_and_the_figure(
     read, pair, unbroken, own_cache, tmp_path, processes
 ):
-    # Other test files run this study on the same server.
+    # Other tests run this study on the same server.
     since = {"after_": datetime.now(UTC).isoformat()}
     assert exit_status(["run", str(pair), "--out", str(tmp_path / "out")]) == 0
     unbroken.assert_same_files(tmp_path / "out")
@@ -173,3 +191,79 @@ def test_serve_registers_a_deployment_runs_it_and_pauses_it_when_stopped(
     started = read("flow_runs", deployments={"name": {"any_": ["pair"]}}, flow_runs={"start_time": {"is_null_": False}})
     assert [run["state_type"] for run in started] in (["CANCELLED"], ["CRASHED"])
     assert not list(tmp_path.rglob("summary.json"))
+
+
+@pytest.mark.parametrize(
+    ("number", "server", "status"),
+    [(signal.SIGINT, "named", 130), (signal.SIGTERM, "named", 143), (signal.SIGKILL, "temporary", -9)],
+    ids=["ctrl-c", "sigterm", "sigkill"],
+)
+def test_a_signal_loses_only_the_solve_in_progress(
+    number, server, status, pair, unbroken, element_cached, held_solver, tmp_path, processes, solves_made, request
+):
+    scratch = tmp_path / "tmp"
+    scratch.mkdir()
+    environment = {**os.environ, "TMPDIR": str(scratch)}
+    if server == "named":
+        environment["PREFECT_API_URL"] = request.getfixturevalue("prefect_server").api_url
+    process = processes.start("arraysmith", "run", pair, "--out", tmp_path / "out", env=environment)
+    solver = held_solver()
+    children = psutil.Process(process.pid).children(recursive=True)
+    assert solver in children
+
+    (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # a terminal signals the whole group
+    processes.until(lambda: process.poll() is not None and all(map(processes.ended, children)))
+
+    assert process.returncode == status
+    assert [line for line in process.stderr if not line.startswith(("[", "Stopped."))] == []
+    assert not (tmp_path / "out").exists()
+    assert exit_status(["run", str(pair), "--no-prefect", "--out", str(tmp_path / "out")]) == 0
+    assert solves_made(tmp_path / "out") == 1
+    unbroken.assert_same_files(tmp_path / "out")
+    assert [*scratch.iterdir(), *(SolveCache().folder / "partial").iterdir()] == []
+
+
+def basic(password):
+    return {"Authorization": f"Basic {base64.b64encode(password.encode()).decode()}"}
+
+
+def test_only_the_servers_own_pages_and_programs_with_its_password_change_anything(prefect_server):
+    password, own = basic(prefect_server.credentials), prefect_server.address
+    rebound = f"{FOREIGN}:{prefect_server.port}"
+    requests = {
+        "program": (password, 201),
+        "ui": (password | {"Origin": own}, 201),
+        "no-password": ({"Origin": own}, 401),
+        "wrong-password": (basic("arraysmith:wrong"), 401),
+        "foreign-origin": (password | {"Origin": f"http://{FOREIGN}"}, 403),
+        "other-port": (password | {"Origin": "http://127.0.0.1:1"}, 403),
+        "local-file": (password | {"Origin": "null"}, 403),
+        "foreign-host": ({"Host": rebound}, 403),
+        "rebound-page": (password | {"Host": rebound, "Origin": f"http://{rebound}"}, 403),
+    }
+    with httpx.Client(base_url=prefect_server.api_url, timeout=300, trust_env=False) as client:
+        for name, (headers, status) in requests.items():
+            assert client.post("variables/", json={"name": name, "value": 1}, headers=headers).status_code == status, (
+                name
+            )
+        made = client.post("variables/filter", headers=password).json()
+        assert {variable["name"] for variable in made} == {"program", "ui"}
+        asking = {"Origin": f"http://{FOREIGN}", "Access-Control-Request-Method": "POST"}
+        assert "access-control-allow-origin" not in client.options("variables/", headers=asking).headers
+        page = client.get(own, follow_redirects=True)
+        assert (page.status_code, page.headers["content-security-policy"]) == (200, "frame-ancestors 'self'")
+
+
+@pytest.mark.parametrize("path", ["events/in", "events/out", "logs/out"])
+def test_a_websocket_needs_our_origin_and_the_password(prefect_server, path):
+    def greet(origin, password):
+        address = f"{prefect_server.api_url.replace('http', 'ws')}/{path}"
+        with connect(address, origin=origin, subprotocols=["prefect"], proxy=None, open_timeout=300) as link:
+            link.send(json.dumps({"type": "auth", "token": password}))
+            return json.loads(link.recv(300))["type"]
+
+    assert greet(prefect_server.address, prefect_server.credentials) == "auth_success"
+    with pytest.raises(ConnectionClosed):
+        greet(prefect_server.address, "arraysmith:wrong")
+    with pytest.raises(InvalidStatus, match="403"):
+        greet(f"http://{FOREIGN}", prefect_server.credentials)

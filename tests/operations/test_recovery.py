@@ -1,6 +1,5 @@
 """Each fault is injected into a real run. It may cost the solve in progress, and nothing else."""
 
-import os
 import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +12,6 @@ from arraysmith.cli.main import exit_status
 from arraysmith.geometries.errors import InputError, RunError
 from arraysmith.solver import cache, cached
 from arraysmith.solver.backend import SolverCrashed
-from arraysmith.solver.cache import SolveCache
 
 pytestmark = pytest.mark.usefixtures("brief_report")
 
@@ -21,36 +19,6 @@ pytestmark = pytest.mark.usefixtures("brief_report")
 @pytest.fixture
 def run(pair, tmp_path, own_cache):
     return lambda out="out": exit_status(["run", str(pair), "--no-prefect", "--out", str(tmp_path / out)])
-
-
-@pytest.mark.parametrize(
-    ("number", "server", "status"),
-    [(signal.SIGINT, "named", 130), (signal.SIGTERM, "named", 143), (signal.SIGKILL, "temporary", -9)],
-    ids=["ctrl-c", "sigterm", "sigkill"],
-)
-def test_a_signal_loses_only_the_solve_in_progress(
-    number, server, status, pair, run, unbroken, element_cached, held_solver, tmp_path, processes, solves_made, request
-):
-    scratch = tmp_path / "tmp"
-    scratch.mkdir()
-    environment = {**os.environ, "TMPDIR": str(scratch)}
-    if server == "named":
-        environment["PREFECT_API_URL"] = request.getfixturevalue("prefect_server").api_url
-    process = processes.start("arraysmith", "run", pair, "--out", tmp_path / "out", env=environment)
-    solver = held_solver()
-    children = psutil.Process(process.pid).children(recursive=True)
-    assert solver in children
-
-    (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # a terminal signals the whole group
-    processes.until(lambda: process.poll() is not None and all(map(processes.ended, children)))
-
-    assert process.returncode == status
-    assert [line for line in process.stderr if not line.startswith(("[", "Stopped."))] == []
-    assert not (tmp_path / "out").exists()
-    assert run() == 0
-    assert solves_made(tmp_path / "out") == 1
-    unbroken.assert_same_files(tmp_path / "out")
-    assert [*scratch.iterdir(), *(SolveCache().folder / "partial").iterdir()] == []
 
 
 def test_ctrl_c_is_not_lost_in_an_import_that_swallows_errors(tmp_path, processes):

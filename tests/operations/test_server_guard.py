@@ -1,16 +1,13 @@
-"""Our own Prefect servers on loopback, asked as its UI, a program and another site's page would ask."""
+"""The guard in front of our Prefect servers, and their passwords. test_prefect_flows.py tries it on a live one."""
 
 import asyncio
 import base64
-import json
 import os
 import stat
 
 import httpx
 import pytest
 from starlette.responses import PlainTextResponse
-from websockets.exceptions import ConnectionClosed, InvalidStatus
-from websockets.sync.client import connect
 
 from arraysmith.flows.password import SERVER_PASSWORD, kept_password, password_file, password_for
 from arraysmith.flows.server_guard import Guard, shared_app
@@ -20,48 +17,6 @@ FOREIGN = "elsewhere.invalid"
 
 def basic(password):
     return {"Authorization": f"Basic {base64.b64encode(password.encode()).decode()}"}
-
-
-def test_only_the_servers_own_pages_and_programs_with_its_password_change_anything(prefect_server):
-    password, own = basic(prefect_server.credentials), prefect_server.address
-    rebound = f"{FOREIGN}:{prefect_server.port}"
-    requests = {
-        "program": (password, 201),
-        "ui": (password | {"Origin": own}, 201),
-        "no-password": ({"Origin": own}, 401),
-        "wrong-password": (basic("arraysmith:wrong"), 401),
-        "foreign-origin": (password | {"Origin": f"http://{FOREIGN}"}, 403),
-        "other-port": (password | {"Origin": "http://127.0.0.1:1"}, 403),
-        "local-file": (password | {"Origin": "null"}, 403),
-        "foreign-host": ({"Host": rebound}, 403),
-        "rebound-page": (password | {"Host": rebound, "Origin": f"http://{rebound}"}, 403),
-    }
-    with httpx.Client(base_url=prefect_server.api_url, timeout=300, trust_env=False) as client:
-        for name, (headers, status) in requests.items():
-            assert client.post("variables/", json={"name": name, "value": 1}, headers=headers).status_code == status, (
-                name
-            )
-        made = client.post("variables/filter", headers=password).json()
-        assert {variable["name"] for variable in made} == {"program", "ui"}
-        asking = {"Origin": f"http://{FOREIGN}", "Access-Control-Request-Method": "POST"}
-        assert "access-control-allow-origin" not in client.options("variables/", headers=asking).headers
-        page = client.get(own, follow_redirects=True)
-        assert (page.status_code, page.headers["content-security-policy"]) == (200, "frame-ancestors 'self'")
-
-
-@pytest.mark.parametrize("path", ["events/in", "events/out", "logs/out"])
-def test_a_websocket_needs_our_origin_and_the_password(prefect_server, path):
-    def greet(origin, password):
-        address = f"{prefect_server.api_url.replace('http', 'ws')}/{path}"
-        with connect(address, origin=origin, subprotocols=["prefect"], proxy=None, open_timeout=300) as socket:
-            socket.send(json.dumps({"type": "auth", "token": password}))
-            return json.loads(socket.recv(300))["type"]
-
-    assert greet(prefect_server.address, prefect_server.credentials) == "auth_success"
-    with pytest.raises(ConnectionClosed):
-        greet(prefect_server.address, "arraysmith:wrong")
-    with pytest.raises(InvalidStatus, match="403"):
-        greet(f"http://{FOREIGN}", prefect_server.credentials)
 
 
 @pytest.mark.parametrize(
