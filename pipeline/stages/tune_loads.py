@@ -36,7 +36,6 @@ class _Variables:
     def __init__(self, study: Study) -> None:
         assert study.tune is not None
         self.study, self.table, self.ranges = study, study.tune, study.tune.ranges(study)
-        self.first = np.array([one.start(study.element) for one in self.ranges])
         self.middle = np.full(len(self.ranges), 0.5)
         self._probe = self.middle + study.random("probe").uniform(0.1, 0.4, len(self.ranges))
         self.scene, other = self._scene(self.middle), self._scene(self._probe)
@@ -113,9 +112,9 @@ def _search(variables: _Variables, workers: Workers) -> LoadSearch:
     assert study.solved_element is not None and study.infinite is not None  # noqa: PT018
     (solution,) = workers.solve_all([_job(variables)])
     modes = np.array([study.solved_element.mode_weights(mode) for mode in study.element.modes]).T
-    cell, broadside = ClosedCell(solution.impedances, modes, terminations), solution.scans[0]
-    # The element as written sets the polarisations. With a port's ohms in each load, the arms can radiate other ones.
-    fields = broadside.field[:, 0] @ cell.waves(variables.first, broadside)
+    cell = ClosedCell(solution.impedances, modes, terminations)
+    # Unequal loads spoil the polarisation, as do a port's ohms in their places. It is the bare element's that is meant.
+    fields = cell.unloaded_field(solution.scans[0])
     polarisations = [dominant_polarisation(field, np.zeros(field.shape[1])) for field in fields.T]
     polarisations[0] = polarisations[0] if study.stated_polarisation is None else study.stated_polarisation
     judged = study.scan.range.directions(*_SCAN_STEPS)
@@ -130,8 +129,8 @@ def _search(variables: _Variables, workers: Workers) -> LoadSearch:
 
 def _trials(variables: _Variables, search: LoadSearch) -> Iterator[tuple[float, FloatArray]]:
     """Yield the least fraction radiated and its point: from the element as written, then from near the best so far."""
-    ranges, rng = variables.ranges, variables.study.random("tune")
-    start, tried = variables.first, []
+    study, ranges, rng = variables.study, variables.ranges, variables.study.random("tune")
+    start, tried = np.array([one.start(study.element) for one in ranges]), []
     for _ in range(variables.table.max_trials):
         point = np.array([one.rounded(at, _DIGITS) for one, at in zip(ranges, search.improved(start), strict=True)])
         tried.append((search.least_radiated(point), point))

@@ -32,6 +32,16 @@ _SHEET_OHMS = FREE_SPACE_IMPEDANCE / 2
 _ARM_SHARES = {3: 1 / math.sqrt(3), 4: 1 / 2, 6: math.sqrt(3) / 2}
 _WIDE_SCANS = [(theta, phi) for theta in (3, 8, 15, 23, 30) for phi in (0, 45)] + [(30, 90), (30, 135), (20, 110)]
 
+_OTHER_PORTS = (
+    "The thesis does not give its ports. Ours match the cell, whose resistance the first row confirms; -5 dB needs "
+    "3.6 times more or fewer ohms."
+)
+_EITHER_SIDE = (
+    "The thesis marks where an arm is half a wave long, and the two modes resonate on either side of that. Another "
+    "moment method has 0.90 GHz for this one, with the centre feed."
+)
+_NO_DIP = "It makes no dip in the radiated power. It shows in the axial ratio, where the thesis reads it too."
+
 
 class _Cell:
     """A bundled study's cell, swept from `low` to `high` GHz at `scans` alone, with no patterns and no lone element."""
@@ -105,13 +115,13 @@ def _connected(runner: Runner) -> Iterator[Figure]:
 
 
 def _other_arms(runner: Runner) -> Iterator[Figure]:
-    def cell(arms: int, spacing: str, **keys: Any) -> _Cell:
+    def cell(arms: int, spacing: str, accuracy: str = "draft", **keys: Any) -> _Cell:
         element = {"kind": "spiral", "arms": arms, "turns": 2, "radius": "10 mm", **keys}
         settings = {"element": element, "array.lattice": "triangular", "array.spacing": spacing}
-        return _Cell(runner, 0.3, 4, settings | {"solver.accuracy": "draft"})
+        return _Cell(runner, 0.3, 4, settings | {"solver.accuracy": accuracy})
 
     resistors = [{"at": 0.5, "resistance": "0.5 ohm", "arms": [0, 1, 3]}]
-    three, six, loaded = cell(3, "23.3 mm"), cell(6, "20 mm"), cell(6, "25 mm", loads=resistors)
+    three, six, loaded = cell(3, "23.3 mm"), cell(6, "20 mm"), cell(6, "25 mm", "standard", loads=resistors)
     for arms, own in ((3, three), (6, six)):
         ours = own.impedance(np.array([0.3]))[0].real
         theory = _ARM_SHARES[arms] * _SHEET_OHMS
@@ -120,7 +130,7 @@ def _other_arms(runner: Runner) -> Iterator[Figure]:
         )
     for gigahertz in (1, 3):
         level = float(np.interp(gigahertz, *three.curve("reflection_db")))
-        yield Figure(f"3 arms: reflection at {gigahertz} GHz", "FEKO", -5, level, "dB", 1.5)
+        yield Figure(f"3 arms: reflection at {gigahertz} GHz", "FEKO", -5, level, "dB", 1.5, cause=_OTHER_PORTS)
     # The thesis suspects that the resonances of its six equal arms are numerical.
     for name, own, limit in (("6 arms", six, None), ("6 arms with resistors", loaded, 0)):
         worst = own.curve("reflection_db")[1].max()
@@ -183,12 +193,15 @@ def _resonances(runner: Runner) -> Iterator[Figure]:
         name, ours = f"connected, mode 1: resonance {order}", joined.deepest_resonance(0.97 * order, 1)
         yield Figure(name, "another moment method", known, ours, "GHz", 0.01, "relative")
         yield Figure(name, "FEKO", 0.97 * order, ours, "GHz", 0.05, "relative")
-        ours = joined.deepest_resonance(0.97 * order, -1)
-        yield Figure(f"connected, mode -1: resonance {order}", "FEKO", 0.97 * order, ours, "GHz", 0.05, "relative")
+        name, ours = f"connected, mode -1: resonance {order}", joined.deepest_resonance(0.97 * order, -1)
+        yield Figure(name, "FEKO", 0.97 * order, ours, "GHz", 0.05, "relative", _EITHER_SIDE)
     apart = _Cell(runner, 0.8, 3.2, {"element.feed": "opposite", "array.connected": False}, [_SCANNED])
     for order in (1, 2, 3):
-        ours = apart.deepest_resonance(order, 1)
-        yield Figure(f"unconnected, mode 1: resonance {order}", "FEKO", order, ours, "GHz", 0.05, "relative")
+        name, ours = f"unconnected, mode 1: resonance {order}", apart.deepest_resonance(order, 1)
+        yield Figure(name, "FEKO", order, ours, "GHz", 0.05, "relative", _NO_DIP)
+    gigahertz, ratios = apart.curve("axial_ratio_db", 1, _SCANNED)
+    peak = gigahertz[np.argmax(ratios * (gigahertz < 1.5))]
+    yield Figure("unconnected, mode 1: worst axial ratio below 1.5 GHz", "FEKO", 1, peak, "GHz", 0.05, "relative")
     for degrees, published in ((30, 4.16), (5, 5.75)):
         onset = grating_lobe_onset(_PITCH * np.eye(2), Direction(math.radians(degrees))) / 1e9
         yield Figure(f"grating lobes at {degrees}°: from", "thesis", published, onset, "GHz", 0.01)

@@ -24,7 +24,7 @@ def cells(figure: Figure) -> tuple[str, ...]:
         digits = 3 if 0 < abs(figure.limit or 0) < 0.1 else 2
         difference, limit = f"{figure.difference:+.{digits}f}", f"{_SIGNS[figure.rule]}{figure.limit or 0:g}"
     verdict = {True: "yes", False: "NO", None: ""}[figure.met]
-    values = value(figure.reference), value(figure.ours), difference
+    values = value(figure.reference), value(figure.ours), "" if figure.ours is None else difference
     return figure.quantity, figure.source, *values, limit if verdict else "", verdict
 
 

@@ -79,6 +79,12 @@ def test_the_manual_has_a_place_for_every_case_and_no_other():
     assert sorted(re.findall(r"<!-- validate (\S+) -->", page)) == sorted(case.name for case in cases.CASES)
 
 
+def test_a_case_answers_to_the_name_that_it_replaces(capsys):
+    assert [case.name for case in chosen_cases(["spiral-5x5-unconnected"], long=False)] == ["spiral-cell-connected"]
+    assert exit_status(["validate", "--list"]) == 0
+    assert "spiral-5x5-unconnected" in capsys.readouterr().out.split()
+
+
 def test_validate_refuses_an_unknown_case(capsys):
     assert exit_status(["validate", "dipols"]) == 2
     assert "dipoles" in capsys.readouterr().err

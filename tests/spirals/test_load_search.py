@@ -16,6 +16,7 @@ from arraysmith.pipeline.synthesis.loads.search import LoadSearch
 from arraysmith.pipeline.synthesis.loads.terminations import Terminations
 from arraysmith.solver.cached import CachedSolver
 from arraysmith.solver.job import Drive, SolveJob
+from arraysmith.solver.moments.periodic import Cell, MeshedCell, Steering
 
 SMALL = {
     "band": {"start": "1.5 GHz", "stop": "2 GHz", "points": 3, "patterns_at": ["2 GHz"]},
@@ -27,6 +28,11 @@ SMALL = {
         {"at": 0.6, "resistance": "20 ohm", "arms": [2]},
     ],
     "scan": {"theta": ["30 deg", "30 deg"], "phi": ["90 deg", "90 deg"]},
+    "tune.vary": {
+        "port_impedance": ["50 ohm", "250 ohm"],
+        "loads.inductance": ["0 nH", "33 nH"],
+        "loads.capacitance": ["0.5 pF", "5 pF"],
+    },
     "tune.goal": "-0.1 dB",
     "tune.max_trials": 4,
 }
@@ -54,6 +60,29 @@ def test_the_tuned_level_is_that_of_the_loaded_cell_solved_directly():
     reached = least_co_polar(tuned.study)
     assert 1 - 10 ** (figures["level_db"] / 10) == pytest.approx(reached, abs=0.003)
     assert reached > least_co_polar(study) + 0.2
+
+
+def test_each_mode_is_tuned_for_the_hand_of_the_element_without_its_loads():
+    # Solved as ports of the middle of this range, the loads all but cut two arms, and the cell radiates linearly.
+    settings = {
+        "band": {"start": "1 GHz", "stop": "1 GHz"},
+        "scan": {"theta": ["0 deg", "0 deg"]},
+        "element.loads": [{"at": 0.3, "inductance": "1 nH", "arms": [0, 2]}],
+        "tune.vary": {"port_impedance": ["50 ohm", "3000 ohm"], "loads.inductance": ["0 nH", "2 nH"]},
+    }
+    tuned = tune_loads.compute(
+        Result.begin(load_study("spiral-wide-scan-search", SMALL | settings)), Workers(CachedSolver())
+    )
+    # This cell radiates circularly, so a linear polarisation would lose half of the power.
+    assert tuned.entries.figures["tune"]["level_db"] < -10
+
+
+def test_the_wide_scan_cell_radiates_half_where_plain_spirals_resonate_and_past_the_top_of_its_band():
+    study = load_study("spiral-wide-scan", {})
+    cell = Cell(MeshedCell.of(infinite.cell_scene(study), study.infinite.basis, 3.1e9, "draft"))
+    for frequency in (0.8e9, 0.9e9, 1.865e9, 2.84e9, 3.08e9):
+        response = cell.solve(Steering(frequency, np.radians(30)))[0]
+        assert min(response.radiated_fraction(study.element.mode_weights(mode)) for mode in (1, -1)) > 0.5
 
 
 def test_the_gradient_is_that_of_finite_differences():

@@ -64,11 +64,15 @@ class ClosedCell:
 
     def radiated(self, point: FloatArray, samples: Samples) -> FloatArray:
         """Return the fraction of the incident power that leaves in the beam's own polarisation, shaped (row, mode)."""
-        return np.asarray(np.sum(np.abs(_beams(samples, self.waves(point, samples))) ** 2, axis=2))
+        waves = np.asarray(np.linalg.solve(*self._equations(point, samples)[1:]), dtype=np.complex128)
+        return np.asarray(np.sum(np.abs(_beams(samples, waves)) ** 2, axis=2))
 
-    def waves(self, point: FloatArray, samples: Samples | ScanResponse) -> ComplexArray:
-        """Return the waves that enter the multiport, shaped (row, port, mode)."""
-        return np.asarray(np.linalg.solve(*self._equations(point, samples)[1:]), dtype=np.complex128)
+    def unloaded_field(self, sweep: ScanResponse) -> ComplexArray:
+        """Return the field above the cell when every load is a short circuit, shaped (row, θ or φ, mode)."""
+        fed, field = len(self.modes), sweep.field[:, 0]
+        matrix = np.eye(len(self.references) - fed) + sweep.s[:, fed:, fed:]
+        from_loads = -np.linalg.solve(matrix, sweep.s[:, fed:, :fed] @ self.modes)
+        return np.asarray(field[:, :, :fed] @ self.modes + field[:, :, fed:] @ from_loads)
 
     def log_determinants(self, point: FloatArray, samples: Samples) -> ComplexArray:
         """Return log det of the closed cell's equations, whose zeros are its resonances."""
@@ -95,7 +99,7 @@ class ClosedCell:
         by_ohms[:, :fed] += by_source * (0.5 / ohms[:, :fed] - 1 / (ohms + self.references)[:, :fed])
         return total / sharpness, self.terminations.gradient(point, samples.frequencies[rows], by_ohms)
 
-    def _equations(self, point: FloatArray, samples: Samples | ScanResponse) -> tuple[ComplexArray, ...]:
+    def _equations(self, point: FloatArray, samples: Samples) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
         """Return the impedances, and I - Γ·S and c of the incident waves' equations a = Γ·S·a + c."""
         ohms, fed = self.terminations.impedances(point, samples.frequencies), len(self.modes)
         sums = ohms + self.references
