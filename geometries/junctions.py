@@ -27,7 +27,7 @@ class Pieces:
         points = np.concatenate([wire.points for wire in wires], dtype=np.float64)
         starts: IntArray = np.delete(np.arange(len(points)), np.cumsum([len(wire.points) for wire in wires]) - 1)
         reach = np.full(len(points), SAME_PLACE * np.ptp(points, axis=0).max())
-        return cls(points, first_coincident(points, reach)[starts[:, None] + [0, 1]])
+        return cls(points, first_coincident(points, reach)[np.column_stack([starts, starts + 1])])
 
     @property
     def degrees(self) -> IntArray:

@@ -61,7 +61,8 @@ class WireElement(Element):
         if not self.plate:
             return ()
         wires = [shapely.MultiPoint(wire.points).buffer(wire.radius, quad_segs=2) for wire in self.wires().wires]
-        return tuple(shapely.GeometryCollection([shapely.Polygon(self.plate), *wires]).convex_hull.exterior.coords)
+        hull = shapely.GeometryCollection([shapely.Polygon(self.plate), *wires]).convex_hull
+        return tuple((x, y) for x, y in shapely.get_coordinates(hull).tolist())
 
     def refuse(self, layout: Layout) -> None:
         if not self.plate:

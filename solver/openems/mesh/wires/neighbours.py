@@ -79,7 +79,7 @@ class Neighbour:
         """Return the distance at each of the wire's `samples`, averaged over those that have a neighbour."""
         if self.facing is None:
             return samples.averaged(self.distances)
-        weights = samples.averaged(1.0 * self.facing)
+        weights = samples.averaged(self.facing.astype(np.float64))
         return np.divide(samples.averaged(self.distances * self.facing), weights, out=self.distances, where=self.facing)
 
 

@@ -59,7 +59,7 @@ def moments_of_nodes(graph: WireGraph, grid: Grid) -> FloatArray:
         tangents = np.gradient(true, axis=0)
         tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-12)
         across = vectors - tangents * np.sum(vectors * tangents, axis=2, keepdims=True)
-        np.add.at(moments, (slice(None), graph.visits[graph.visits_of(number)]), across)
+        np.add.at(moments.swapaxes(0, 1), graph.visits[graph.visits_of(number)], across.swapaxes(0, 1))
     return np.asarray(moments / np.bincount(graph.visits)[:, None])
 
 
