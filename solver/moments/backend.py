@@ -11,6 +11,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from ..backend import Cost, Progress
+from ..currents import records_currents
 from ..job import Setup, SolveJob
 from ..solution import Solution
 from .periodic import MeshedCell
@@ -60,7 +61,7 @@ class MomentsBackend:
         return Cost(mesh.unknowns, 0, memory + 32 * count * len(setup.scene.ports) ** 2, seconds, 2)
 
     def fingerprint(self, job: SolveJob) -> str:
-        return repr((_REVISION, _digest(job.setup), job.drive))
+        return repr((_REVISION, _digest(job.setup), job.drive)) + " with densities" * records_currents(job.setup)
 
     def solve(self, jobs: Sequence[SolveJob], threads: int, progress: Progress, scratch: Path) -> list[Solution]:
         began, seconds = time.monotonic(), self.price(jobs).seconds

@@ -8,9 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 import psutil
+import shapely
 
 from ...geometries.ndarrays import ComplexArray, FloatArray
 from ..conductors import load_resistances
+from ..currents import Currents, planes, records_currents
 from ..farfield import CurrentSheet, Radiator, chebyshev_basis
 from ..job import Drive, Periodic, Setup
 from ..scan_response import ScanResponse
@@ -21,6 +23,7 @@ from .finite import FiniteArray, MeshedArray
 from .infinite import InfiniteArray, first_samples, steerings
 from .kernels import wavenumber_at
 from .periodic import MeshedCell
+from .surface_currents import densities
 
 VERSION = "moment method 1"
 MESH_CHECKS = 5  # frequencies at most
@@ -63,6 +66,12 @@ def _solve_array(
     through = np.reshape([currents.through for currents in sweep.patterns], (-1, len(metal.lumped), len(s[0])))
     heating = np.reshape(list(map(array.in_metal, sweep.patterns, frequencies[patterns])), (-1, *s.shape[1:]))
     del array
+    blank = Currents.blank(setup) if records_currents(setup) else None
+    on_sheets = (
+        None
+        if blank is None
+        else densities(blank, shapely.union_all([*planes(setup.scene).values()]), fine, sweep.patterns)
+    )
     shared = (
         reciprocity(s[compared] - np.swapaxes(s[compared], 1, 2)),
         mesh_change(
@@ -90,6 +99,8 @@ def _solve_array(
         in_metal = _watts(heating, waves)
         in_board, power = _balance(radiated + in_loads + in_metal, waves, reflected[patterns], board is not None)
         solution = _solution(setup, incident, reflected, radiator, radiated, (*power, *shared))
+        if blank is not None and on_sheets is not None:
+            solution = replace(solution, currents=replace(blank, on_sheets=np.einsum("fsap,fp->fsa", on_sheets, waves)))
         solutions.append(replace(solution, load_power=in_loads, dielectric_power=in_board, metal_power=in_metal))
         tick()
     return solutions

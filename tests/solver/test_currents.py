@@ -81,7 +81,7 @@ def port_vectors(setup, backend):
     )
 
 
-@pytest.mark.parametrize("backend", ["openems"])
+@pytest.mark.parametrize("backend", ["openems", "moments"])
 def test_a_spirals_surface_current_radiates_its_far_field(backend, tmp_path):
     solver = CachedSolver()
     workers = Workers(lambda jobs: solver([replace(job, backend=backend) for job in jobs]))
