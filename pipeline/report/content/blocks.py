@@ -98,10 +98,6 @@ def charts_in(blocks: Iterable[Block]) -> list[Chart]:
 
 
 def table_of(caption: str, columns: Mapping[str, Sequence[str | int | bool]], *, folded: bool = False) -> Table:
-    """Return a table of columns by their headings.
-
-    One that is empty or all dashes does not apply, and is left out. So is a column of modes that holds only mode 1.
-    """
-    columns = {heading: cells for heading, cells in columns.items() if (heading, {*cells}) != ("Mode", {"1"})}
+    """Return a table of columns by their headings. One that is empty, or all dashes, does not apply and is left out."""
     filled = {heading: cells for heading, cells in columns.items() if any(cell != "–" for cell in cells)}
     return Table(caption, list(filled), list(zip(*filled.values(), strict=True)), folded)

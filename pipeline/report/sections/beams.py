@@ -132,6 +132,11 @@ def mode_suffix(results: Results, mode: int) -> str:
     return f", mode {number(mode, 0)}" * (list(results.modes) != [1])
 
 
+def mode_cells(results: Results, rows: Iterable[Row]) -> list[str]:
+    """Return a table's column of modes, which is empty if the element has only the first."""
+    return [number(row["mode"], 0) for row in rows if mode_suffix(results, row["mode"])]
+
+
 def worst_row(rows: Iterable[Row]) -> Row:
     """Return the row with the highest sidelobe; of equal ones, that of the highest frequency."""
     return max(

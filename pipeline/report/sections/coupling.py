@@ -33,7 +33,7 @@ from ..content.wording import (
     length_unit,
     number,
 )
-from .beams import scans_text
+from .beams import mode_cells, scans_text
 
 COUPLING_SOURCES = {
     "solve": "one solve per port",
@@ -48,6 +48,8 @@ def build(results: Results) -> list[Block]:
     if "coupling" not in results.groups or results.design is None:
         return []
     array, figures = stored_array(results.groups, results.design.layout), results.summary["coupling"]
+    # The ratio falls again once a port gets back more than it sends, and would then pass for a fair match.
+    passive = (figures["worst_active_reflection_db"] or 0) < 0
     facts = [
         ("Found by", COUPLING_SOURCES[figures["source"]]),
         ("Ports", f"{figures['solved_ports']} of {figures['ports']}"),
@@ -56,7 +58,7 @@ def build(results: Results) -> list[Block]:
             f"Worst active reflection at a port, {scans_text(results, figures.get('sampled_states'))}",
             number(figures["worst_active_reflection_db"], 1, "dB"),
         ),
-        ("Worst active VSWR", number(figures["worst_active_vswr"])),
+        *[("Worst active VSWR", number(figures["worst_active_vswr"]))] * passive,
         ("Drive", "ideal voltages" if figures["drive"] == "voltage" else "incident waves"),
     ]
     embedded = [] if array.embedded is None else [Explorer.of(_embedded(results, array))]
@@ -136,7 +138,7 @@ def _errors(results: Results) -> Iterator[Block]:
     if rows := results.summary.get("embedded_errors"):
         columns = {
             "Scan": [number(row["scan_theta_deg"], 1, "°") for row in rows],
-            "Mode": [number(row["mode"], 0) for row in rows],
+            "Mode": mode_cells(results, rows),
             "Frequency": [hertz(row["frequency_hz"]) for row in rows],
             "Embedded (rms)": [number(100 * row["rms_error"], 2, "%") for row in rows],
             "Pattern product (rms)": [number(100 * row["product_rms_error"], 2, "%") for row in rows],

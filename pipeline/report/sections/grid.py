@@ -30,6 +30,7 @@ from ..content.wording import (
 from .beams import (
     Row,
     is_circular,
+    mode_cells,
     mode_choice,
 )
 
@@ -71,9 +72,9 @@ def build(results: Results) -> list[Block]:
         gains = _gain(plotter, beams, [row for row in figures["gain"] if row["mode"] == mode], name, suffix)
         by_mode.append(_match(plotter, beams, name, suffix) + gains[: 1 + circular])
     alike = itertools.zip_longest(*by_mode)
-    blocks: list[Block] = [*(Explorer(list(filter(None, charts))) for charts in alike), _centre_table(figures)]
+    blocks: list[Block] = [*(Explorer(list(filter(None, charts))) for charts in alike), _centre_table(results, figures)]
     if figures["gain"]:
-        blocks.append(_gain_table(figures["gain"], circular))
+        blocks.append(_gain_table(results, figures["gain"], circular))
     return blocks + (_infinite(plotter, group, figures["infinite_estimate"]) if "infinite_estimate" in figures else [])
 
 
@@ -89,25 +90,25 @@ def _each(beams: xr.Dataset) -> list[xr.Dataset]:
     return [beams.isel(beam=index) for index in range(beams.sizes["beam"])]
 
 
-def _columns(rows: list[Row], keys: dict[str, str]) -> dict[str, list[str]]:
+def _columns(results: Results, rows: list[Row], keys: dict[str, str]) -> dict[str, list[str]]:
     return {
-        "Mode": [number(row["mode"], 0) for row in rows],
+        "Mode": mode_cells(results, rows),
         "Scan": [_angles(row["scan_theta_deg"], row["scan_phi_deg"]) for row in rows],
         "Frequency": [hertz(row["frequency_hz"]) for row in rows],
     } | {heading: [number(row[key], 1) for row in rows] for heading, key in keys.items()}
 
 
-def _centre_table(figures: Row) -> Table:
+def _centre_table(results: Results, figures: Row) -> Table:
     rows, keys = figures["centre"], {"Active |Γ| (dB)": "reflection_db", "Worst port (dB)": "worst_port_db"}
-    columns = _columns(rows, keys | {"R at a port (Ω)": "resistance_ohm", "X at a port (Ω)": "reactance_ohm"})
+    columns = _columns(results, rows, keys | {"R at a port (Ω)": "resistance_ohm", "X at a port (Ω)": "reactance_ohm"})
     if columns["Worst port (dB)"] == columns["Active |Γ| (dB)"]:
         del columns["Worst port (dB)"]
     return table_of(f"The centre element, number {figures['centre_element']}", columns, folded=len(rows) > 10)
 
 
-def _gain_table(rows: list[Row], circular: bool) -> Table:
+def _gain_table(results: Results, rows: list[Row], circular: bool) -> Table:
     keys = {"Realised gain (dBi)": "realized_gain_dbi", "Limit (dBi)": "aperture_limit_dbi"}
-    columns = _columns(rows, keys | ({"Axial ratio (dB)": "axial_ratio_db"} if circular else {}))
+    columns = _columns(results, rows, keys | ({"Axial ratio (dB)": "axial_ratio_db"} if circular else {}))
     sources = {"Source": [row["source"].replace("_", " ") for row in rows]}
     return table_of("Gain against the aperture limit", sources | columns, folded=_is_swept(rows))
 

@@ -11,7 +11,7 @@ from ..content.blocks import Block, Chart, Explorer, Table, Text, table_of
 from ..content.charts import cut_plot, line_plot
 from ..content.plots import Axis, Curve
 from ..content.wording import degrees, frequency_unit, hertz, number
-from .beams import LINEAR_FROM_DB, Row, beam_name, mode_choice, row_beam
+from .beams import LINEAR_FROM_DB, Row, beam_name, mode_cells, mode_choice, row_beam
 
 _MOST_CURVES = 6
 _METHOD = (
@@ -56,7 +56,7 @@ def build(results: Results) -> list[Block]:
         Text(_METHOD),
         Explorer.of(_over_frequency(results, "reflection_db", "Active reflection", Axis("Reflection (dB)"))),
         *(Explorer.of(_over_scan(results, key)) for key in ("reflection_db", "axial_ratio_db")[: 1 + circular]),
-        *(_table(caption, figures[key], circular) for key, caption in _TABLES.items() if figures[key]),
+        *(_table(results, caption, figures[key], circular) for key, caption in _TABLES.items() if figures[key]),
     ]
 
 
@@ -114,9 +114,9 @@ def _over_scan(results: Results, key: str) -> Iterator[Chart]:
     yield from sorted(charts, key=lambda chart: not chart.name)
 
 
-def _table(caption: str, rows: list[Row], circular: bool) -> Table:
+def _table(results: Results, caption: str, rows: list[Row], circular: bool) -> Table:
     columns = {
-        "Mode": [number(row["mode"], 0) for row in rows],
+        "Mode": mode_cells(results, rows),
         "Scan": [beam_name(row_beam(row)) for row in rows],
         "Frequency": [hertz(row["frequency_hz"]) for row in rows],
     }

@@ -55,7 +55,9 @@ def _blindness(results: Results) -> Iterator[Text]:
         span = " to ".join(dict.fromkeys(map(hertz, row["frequency_span_hz"])))
         nearest, plane = number(row["nearest_theta_deg"], 0, "°"), number(row["scan_phi_deg"], 0, "°")
         place = "within" if row["within_scan_range"] else "outside"
-        text = f"Blind from {nearest} on at φ = {plane}, at frequencies of {span}: {place} the scan range."
+        text = (
+            f"The first blind angle at φ = {plane} is {nearest}. Blindness is seen at {span}, {place} the scan range."
+        )
         yield Text(f"Mode {number(row['mode'], 0)}: " * (len(results.modes) > 1) + text, row["within_scan_range"])
 
 

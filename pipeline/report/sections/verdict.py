@@ -24,6 +24,7 @@ from .beams import (
     Row,
     beam_name,
     final_rows,
+    mode_suffix,
     row_beam,
     scans_text,
     shown_beams,
@@ -79,7 +80,9 @@ def _realised_gain(results: Results) -> list[str]:
     if results.design is None:
         return [f"Its peak realised gain is {span}\u00a0dBi at {where}."]
     model = {"pattern_product": ", without coupling"}.get(rows[0]["source"], "")
-    return [f"Realised gain is {span}\u00a0dBi at {where}, scanned to {_scans(rows)}{model}."]
+    modes = {row["mode"] for row in rows}
+    mode = mode_suffix(results, *modes) if len(modes) == 1 else ""
+    return [f"Realised gain is {span}\u00a0dBi at {where}, scanned to {_scans(rows)}{mode}{model}."]
 
 
 def _scans(rows: list[Row]) -> str:
