@@ -66,7 +66,8 @@ def _solve_array(
     through = np.reshape([currents.through for currents in sweep.patterns], (-1, len(metal.lumped), len(s[0])))
     heating = np.reshape(list(map(array.in_metal, sweep.patterns, frequencies[patterns])), (-1, *s.shape[1:]))
     del array
-    blank = Currents.blank(setup) if records_currents(setup) else None
+    # A wire is solved as a strip, whose density would mean little.
+    blank = Currents.blank(setup) if records_currents(setup) and not setup.scene.wires else None
     on_sheets = (
         None
         if blank is None
