@@ -153,9 +153,9 @@ class Coupling:
         ]
         fields = [[np.zeros_like(on_grid) for on_grid in both] for both in sources]
         for link in self.links:
-            i, j, grid, (first, second) = link.first, link.second, link.offset[0], kernels[link.offset]
-            fields[i][grid] += _fields((first, second), sources[j][grid], wavenumber)
-            fields[j][grid] += _fields((first.T, second.T), sources[i][grid], wavenumber)
+            i, j, grid, (vectors, scalars) = link.first, link.second, link.offset[0], kernels[link.offset]
+            fields[i][grid] += _fields((vectors, scalars), sources[j][grid], wavenumber)
+            fields[j][grid] += _fields((vectors.T, scalars.T), sources[i][grid], wavenumber)
         found: dict[int, ComplexArray] = {}
         for variant, (_, both) in enumerate(self.grids):
             copies = [copy for copy, own in enumerate(self.variants) if own == variant]

@@ -65,7 +65,7 @@ class HarmonicField:
 
     @property
     def orders(self) -> IntArray:
-        count = self.coefficients.shape[2]
+        count: int = self.coefficients.shape[2]
         return np.arange(count) - count // 2
 
     def harmonics(self, theta: FloatArray, phi: FloatArray) -> ComplexArray:
