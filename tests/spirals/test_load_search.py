@@ -33,6 +33,7 @@ SMALL = {
         "loads.inductance": ["0 nH", "33 nH"],
         "loads.capacitance": ["0.5 pF", "5 pF"],
     },
+    "tune.over": None,
     "tune.goal": "-0.1 dB",
     "tune.max_trials": 4,
 }
@@ -85,6 +86,11 @@ def test_the_wide_scan_cell_radiates_half_where_plain_spirals_resonate_and_past_
         assert min(response.radiated_fraction(study.element.mode_weights(mode)) for mode in (1, -1)) > 0.5
 
 
+def test_the_search_may_reach_past_the_band():
+    (job,) = tune_loads.jobs(Result.begin(load_study("spiral-wide-scan-search", {})))
+    assert (job.setup.frequencies[0], job.setup.frequencies[-1]) == (0.8e9, 3.1e9)
+
+
 def test_the_gradient_is_that_of_finite_differences():
     rng = np.random.default_rng(0)
 
@@ -118,6 +124,7 @@ def test_a_resonance_far_narrower_than_the_sweeps_steps_is_found():
         ({"tune.vary": {"turns": [0.5, 0.7]}}, "change the shape"),
         ({"tune.vary": {"resistors.inductance": ["0 nH", "5 nH"]}}, "first value"),
         ({"tune.minimize": "reflection"}, "lost_power"),
+        ({"tune.over": ["0 GHz", "2 GHz"]}, "within 25%"),
         ({"array": None}, "infinite"),
     ],
 )

@@ -20,6 +20,7 @@ _MOST_KEYS = 8
 # Past the first two, the solver's own error is the larger.
 _DEFAULT_GOALS = {"reflection": -30.0, "axial_ratio": 0.3, "lost_power": -10.0}
 _SAME_FREQUENCY = 1e-9
+_MOST_MARGIN = 0.25
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class Tune(Table):
     )
     """Up to 8 keys of `[element]` with ranges, as in `{ length = ["11 mm", "14 mm"] }`. Inner keys have dots."""
     over: tuple[Frequency, Frequency] | None = None
-    """Two frequencies, between which the worst level counts. By default the band."""
+    """Two frequencies, between which the worst level counts. By default the band; `lost_power` may go 25% beyond."""
     goal: Level | None = None
     """The search stops at this level. By default −30 dB, 0.3 dB and −10 dB, in the order of `minimize`."""
     max_trials: int = Field(default=20, ge=4, le=200)
@@ -117,8 +118,11 @@ class Tune(Table):
             raise InputError('tune.minimize: "lost_power" needs array.kind = "infinite"')
         if study.sweep is not None and any(key.partition(".")[0] == "tune" for key in study.sweep.key):
             raise InputError("sweep.key: a sweep starts from the tuned element, so it cannot change [tune]")
-        if judged[0] < band.start or judged[-1] > band.stop:
-            raise InputError("tune.over: must lie from band.start to band.stop; narrow it, or widen the band")
+        # An infinite array's search has a solve of its own, so it can keep a margin beyond the band.
+        reach = 1 + _MOST_MARGIN if study.infinite else 1
+        if judged[0] < band.start / reach or judged[-1] > band.stop * reach:
+            margin = f", or within {_MOST_MARGIN:.0%} of them" * bool(study.infinite)
+            raise InputError(f"tune.over: must lie from band.start to band.stop{margin}; narrow it, or widen the band")
         apart = np.abs(judged[:, None] / band.pattern_frequencies - 1).min(axis=1)
         if self.minimize == "axial_ratio" and apart.max() > _SAME_FREQUENCY:
             raise InputError("tune.over: axial ratio is known only where patterns are; add both to band.patterns_at")
