@@ -17,7 +17,7 @@ from .lines import GROWTH, Run, inner_lines, outward_cells
 from .model import BOX_INSET, Boundary, Grid
 from .printed.sizes import Printed, printed_metal
 from .resolution import LEAST_MARGIN_CELLS, RESOLUTIONS
-from .sheets.edges import cell_on_feeds, has_only_plates, sheet_cell_size
+from .sheets.edges import GROWTH_FROM_SHEETS, cell_on_feeds, has_only_plates, sheet_cell_size
 from .stability import vacuum_limit
 from .wires.cells import limited, own_cells, refined
 from .wires.meshing import fit_wires
@@ -105,13 +105,15 @@ def _grid(
         own, fixed = (
             printed.lines(axis, planes) if printed else ([], [Run(at, finest, 0) for at in sorted(set(planes))])
         )
-        inner = inner_lines([*runs, *own], fixed + on_wires, inner_cell)
+        growth = GROWTH_FROM_SHEETS[setup.accuracy] if axis == 2 and math.isfinite(sheet_cell) else GROWTH
+        inner = inner_lines([*runs, *own], fixed + on_wires, inner_cell, growth)
         grounded = axis == 2 and scene.infinite_ground
         if grounded:
             inner = inner[inner >= 0]
-        ends = np.diff(inner)[[0, -1]] if len(inner) > 1 else np.full(2, finest / GROWTH)
+        ends = np.diff(inner)[[0, -1]] if len(inner) > 1 else np.full(2, finest / growth)
         below, above = (
-            _margin(max(float(end), finest / GROWTH), air_cell, clearance, resolution.absorbing_layers) for end in ends
+            _margin(max(float(end), finest / growth), air_cell, clearance, resolution.absorbing_layers, growth)
+            for end in ends
         )
         lines.append(np.concatenate([[] if grounded else inner[0] - below[::-1], inner, inner[-1] + above]))
 
@@ -133,7 +135,7 @@ def _planes(scene: Scene, axis: int) -> list[float]:
     return planes + [extreme(point[axis] for point in outline) for outline in outlines for extreme in (min, max)]
 
 
-def _margin(last_cell: float, air_cell: float, clearance: float, layers: int) -> FloatArray:
+def _margin(last_cell: float, air_cell: float, clearance: float, layers: int, growth: float) -> FloatArray:
     """Return the distances from the last inner line to those outside it, the absorbing layers included."""
-    cells = outward_cells(last_cell, air_cell, clearance, BOX_INSET + 3)
+    cells = outward_cells(last_cell, air_cell, clearance, BOX_INSET + 3, growth)
     return np.cumsum(np.append(cells, np.full(layers, cells[-1])))

@@ -44,7 +44,7 @@ class Run:
         return self.start + self.cell * np.arange(self.count + 1, dtype=np.float64)
 
 
-def inner_lines(runs: Sequence[Run], fixed: Sequence[Run], largest: float) -> FloatArray:
+def inner_lines(runs: Sequence[Run], fixed: Sequence[Run], largest: float, growth: float = GROWTH) -> FloatArray:
     """Return lines that hold every run and every `fixed` line. Runs that overlap share one lattice.
 
     No step depends on the order along the axis, so mirrored runs give mirrored lines.
@@ -65,7 +65,7 @@ def inner_lines(runs: Sequence[Run], fixed: Sequence[Run], largest: float) -> Fl
         if high.start - low.start < below + above + _CROWDED * max(below, above):
             below = above = 0.0
         start, stop = low.start + below, high.start - above
-        between = start + _graded(stop - start, low.cell, high.cell, largest)
+        between = start + _graded(stop - start, low.cell, high.cell, largest, growth)
         lines += [start] * bool(below) + [*between, stop] + [high.start] * bool(above)
     return np.array(lines + [last.start + last.cell] * last.padded)
 
@@ -81,11 +81,11 @@ def clusters(runs: Sequence[Run], reach: float) -> list[list[Run]]:
     return groups
 
 
-def outward_cells(first: float, largest: float, clearance: float, least: int) -> FloatArray:
+def outward_cells(first: float, largest: float, clearance: float, least: int, growth: float = GROWTH) -> FloatArray:
     """Return at least `least` cells that grow from `first` towards `largest` until they span `clearance`."""
-    cells = [min(first * GROWTH, max(first, largest))]
+    cells = [min(first * growth, max(first, largest))]
     while len(cells) < least or sum(cells) + cells[-1] / 2 < clearance:
-        cells.append(min(cells[-1] * GROWTH, max(first, largest)))
+        cells.append(min(cells[-1] * growth, max(first, largest)))
     return np.array(cells)
 
 
@@ -99,10 +99,10 @@ def _covering(runs: Sequence[Run]) -> Run:
     return Run.centred(low, high, cell, math.ceil((high - low) / cell - 1e-6), any(run.padded for run in runs))
 
 
-def _graded(span: float, low_cell: float, high_cell: float, largest: float) -> FloatArray:
+def _graded(span: float, low_cell: float, high_cell: float, largest: float, growth: float) -> FloatArray:
     """Return the offsets of the lines inside a gap, whose cells grow from both ends."""
     where = np.linspace(0, span, 257)
-    slope = math.log(GROWTH)
+    slope = math.log(growth)
     wanted = np.minimum(np.minimum(low_cell + slope * where, high_cell + slope * (span - where)), largest)
     density = 1 / wanted
     cells_so_far = np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(where)))

@@ -14,6 +14,7 @@ from .....geometries.ndarrays import BoolArray, FloatArray, IntArray
 from .....geometries.scene import Load, Port, Scene
 from ....job import Accuracy
 from ....trust import Check
+from ..lines import GROWTH
 from ..model import Gap, Grid, Scaling, dual_cells
 from .end_matching import match_ends
 from .feed_matching import match_feeds
@@ -31,6 +32,9 @@ _CELLS_ACROSS: dict[Accuracy, Widths] = {
 }
 # A strip and a slot may each be as narrow as that, but not both: the wave's field lies across the pair.
 _CELLS_ACROSS_BOTH: dict[Accuracy, float] = {"draft": 1.95, "standard": 2.8, "fine": 5.6}
+# Cells that grow by 30% away from a sheet add 1% to its capacitance and take 1% from its inductance, however small they
+# are. So the growth must be halved with the cell, or a finer mesh comes no nearer.
+GROWTH_FROM_SHEETS: dict[Accuracy, float] = {"draft": GROWTH, "standard": GROWTH, "fine": (1 + GROWTH) / 2}
 _LEAST_CELLS_ACROSS = Widths(strip=1.15, slot=0.1)
 # The arms' tips are cleared from this many cells round a feed's centre, and from more if the leads find no way.
 _FEED_CLEARINGS = (0.9, 1.5, 2.1, 2.9)
