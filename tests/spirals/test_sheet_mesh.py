@@ -171,3 +171,14 @@ def test_ring_has_every_load_and_a_cavity_floor_sealed_to_its_walls():
     regions = ndimage.label(picture)[0][1::2, 1::2]
     assert regions.max() == 3
     assert closed[regions == regions[tuple(lattice.nearest_nodes(np.array([[0.0724, 0, 0]]))[0, :2])]].all()
+
+
+@pytest.mark.parametrize(("accuracy", "most"), [("standard", 0.014), ("fine", 0.007)])
+def test_cells_that_grow_away_from_a_sheet_add_less_charge_on_the_finer_mesh(accuracy, most):
+    """A static wave along the sheet sees a ladder of cells, whose charge is in closed form if they are even."""
+    z = build_grid(Setup(Spiral(turns=2, radius=24e-3).scene(), (2e9, 5e9), (), accuracy)).lines[2]
+    cells, wavenumbers = np.diff(z[z >= 0]), 2 * np.pi / np.array([24e-3, 12e-3, 6e-3, 3e-3])
+    charge = wavenumbers
+    for cell, dual in zip(cells[::-1], ((cells + np.append(0, cells[:-1])) / 2)[::-1], strict=True):
+        charge = wavenumbers**2 * dual + 1 / (cell + 1 / charge)
+    assert charge == pytest.approx(wavenumbers * np.hypot(1, wavenumbers * cells[0] / 2), rel=most)
