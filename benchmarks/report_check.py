@@ -69,7 +69,7 @@ _THIN = """([solids, repeats]) => {
 _SHOWN = """figure => JSON.stringify([
   figure.querySelector('figcaption').textContent,
   figure.dataset.drawn,
-  figure.querySelector('.plot').data.map(trace => [trace.name, trace.y?.slice(0, 50), trace.z]),
+  figure.querySelector('.plot').data.map(trace => [trace.name, trace.y?.slice(0, 50), trace.z, trace.marker?.color]),
 ])"""
 
 
