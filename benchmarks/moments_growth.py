@@ -13,7 +13,6 @@ from typing import NamedTuple
 from arraysmith.pipeline.results.result import Result
 from arraysmith.pipeline.stages import coupling
 from arraysmith.pipeline.study.loader import load_study
-from arraysmith.solver.batch import Batch
 from arraysmith.solver.moments.solve import solve_drives
 
 SIDES = (5, 9)
@@ -32,16 +31,15 @@ class Measured(NamedTuple):
 
 def measured(side: int) -> Measured:
     study = load_study("spiral-5x5-moments", BRIEF | {"array.columns": side, "array.rows": side})
-    batch, began = Batch(tuple(coupling.jobs(Result.begin(study)))), time.process_time()
-    solutions = solve_drives(batch.jobs[0].setup, [job.drive for job in batch.jobs])
+    jobs, began = coupling.jobs(Result.begin(study)), time.process_time()
+    solutions = solve_drives(jobs[0].setup, [job.drive for job in jobs])
     seconds, memory = time.process_time() - began, 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    trusted, plan = all(check.passed for solution in solutions for check in solution.checks), batch.cost
+    trusted = all(check.passed for solution in solutions for check in solution.checks)
     cells = (
         f"{side} × {side}",
-        f"{plan.cells:,}",
+        f"{solutions[0].cells:,}",
         f"{seconds:.0f} s",
         f"{memory / 1e9:.2f} GB",
-        f"{plan.seconds:.0f} s, {plan.memory / 1e9:.2f} GB",
         "yes" if trusted else "NO",
     )
     return Measured(seconds, trusted, f"| {' | '.join(cells)} |")
@@ -52,7 +50,7 @@ def main() -> None:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         small, large = pool.map(measured, SIDES)
     exponent = math.log(large.seconds / small.seconds) / math.log((SIDES[1] / SIDES[0]) ** 2)
-    print("| Grid | Unknowns | Time | Memory | `plan` | Trusted |", "| --- " * 6 + "|", small.row, large.row, sep="\n")
+    print("| Grid | Unknowns | Time | Memory | Trusted |", "| --- " * 5 + "|", small.row, large.row, sep="\n")
     print(f"Time grows as the number of elements to the power {exponent:.1f}.")
     if exponent > MOST_EXPONENT or not (small.trusted and large.trusted):
         raise SystemExit(f"Both should be trusted, and the power at most {MOST_EXPONENT}.")

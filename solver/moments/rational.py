@@ -14,8 +14,8 @@ from scipy.linalg import lu_factor, lu_solve
 from ...geometries.ndarrays import ComplexArray, FloatArray
 
 TOLERANCE = 2e-3  # in any S-parameter
-_WINDOW = 12
-_FIRST_SAMPLES = 9
+WINDOW = 12
+FIRST_SAMPLES = 9
 _CONFIRMATIONS = 2
 
 
@@ -29,8 +29,8 @@ def adaptive_sweep(
     Answers that err by `noise` cannot be predicted better than that, so it adds to the tolerance.
     """
     count = len(frequencies)
-    first = np.linspace(0, count - 1, min(count, _FIRST_SAMPLES)).round().astype(int).tolist()
-    spacing = count / _FIRST_SAMPLES / 2
+    first = np.linspace(0, count - 1, min(count, FIRST_SAMPLES)).round().astype(int).tolist()
+    spacing = count / FIRST_SAMPLES / 2
     first = [index for index in first if index in (0, count - 1) or all(abs(index - w) > spacing for w in wanted)]
     samples = {index: solve(index) for index in sorted({*first, *wanted})}
     s, spreads = np.empty((count, *samples[0].shape), dtype=np.complex128), np.full(count, np.inf)
@@ -62,7 +62,7 @@ def adaptive_sweep(
 
 def _window(known: list[int], place: int, fewer: int) -> list[int]:
     """Return the samples round the stretch that begins at `known[place]`."""
-    size = max(min(_WINDOW, len(known) // 2 * 2) - fewer, 2)
+    size = max(min(WINDOW, len(known) // 2 * 2) - fewer, 2)
     start = min(max(place + 1 - size // 2, 0), len(known) - size)
     return known[start : start + size]
 
