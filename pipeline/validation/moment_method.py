@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.constants import c as LIGHT_SPEED
+from scipy.constants import epsilon_0
 
 from ...geometries.elements.spiral.spiral import Spiral
 from ...geometries.scene import Dielectric, Port, Scene, Sheet
@@ -28,7 +29,11 @@ _ALONE = (184 + 2149j, 637 + 322j, 160 + 69j, 109 + 1j, 140 - 22j)
 _INFINITE = (96.5 + 9.6j, 98.9 - 1.8j, 115.6 - 34.2j, 192.9 - 21.4j, 114.9 + 70.3j)
 _OVER_GROUND = (43 + 108j, 129 + 101j, 136 + 58j, 171 + 111j)
 _RESONANCES = (0.90, 1.865, 2.84)  # GHz
-_BANDS = ((0.8, 1.5), (1.5, 2), (2, 3), (3, 4), (4, 5))  # GHz
+_HUB = (
+    "In mode 0, with all of a spiral's arms in phase, the ports see only the hub's capacitance. openEMS's hub is "
+    "smaller than a cell, and its feed is matched to the drawing in mode 1 alone, which leaves that capacitance too "
+    "large. No beam uses mode 0."
+)
 
 
 def _square(pitch: float) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -105,12 +110,24 @@ def _resonances(runner: Runner) -> Iterator[Figure]:
 
 
 def _against_openems(runner: Runner) -> Iterator[Figure]:
-    ours = runner.run("spiral-5x5-moments").groups["coupling"]["s"]
-    theirs = runner.run("spiral-5x5", {"verify": None}).groups["coupling"]["s"]
-    errors = abs(ours - theirs)
-    for low, high in _BANDS:
-        worst = float(np.max(errors.sel(frequency=slice(low * 1e9, high * 1e9)).values))
-        yield Figure(f"{low:g} to {high:g} GHz: worst error in any S", "openEMS", 0, worst, "", 0.05, "at_most")
+    runs = {"moment method": runner.run("spiral-5x5-moments"), "openEMS": runner.run("spiral-5x5", {"verify": None})}
+    ours, theirs = (run.groups["coupling"] for run in runs.values())
+    errors, elements = ours["s"].values - theirs["s"].values, ours["element"].values
+    alike = elements[:, None] == elements
+    common = alike / alike.sum(axis=1)
+    balanced = np.eye(len(elements)) - common
+    for name, error, cause in (
+        ("worst of all S", errors, _HUB),
+        ("between elements", errors[:, ~alike], ""),
+        ("all S, without mode 0", balanced @ errors @ balanced, ""),
+    ):
+        yield Figure(name, "openEMS", 0, np.abs(error).max(), "", 0.05, "at_most", cause)
+    disc = 8 * epsilon_0 * Spiral.model_validate(_THESIS).arm.feed_radius / 2
+    for solver, network in zip(runs, (ours, theirs), strict=True):
+        reflection = np.trace(common @ network["s"].values[0]) / np.trace(common)
+        admittance = (1 - reflection) / (1 + reflection) * np.sum(1 / network["port_impedance"].values[alike[0]])
+        farads = admittance.imag / (2 * math.pi * network["frequency"].values[0])
+        yield Figure(f"{solver}: a hub's capacitance", "the disc alone", disc * 1e15, farads * 1e15, "fF", None)
 
 
 CASES = (

@@ -69,16 +69,13 @@ def test_a_run_and_a_worker_share_the_default_cache_and_say_whom_they_wait_for(
     assert (tmp_path / "out/active.csv").read_text() == (unbroken.out / "active.csv").read_text()
 
 
-def test_the_moment_method_gives_its_local_result_under_prefect_on_a_worker(
-    prefect_server, own_cache, tmp_path, processes
-):
-    from arraysmith.flows.tasks import talking_to
-
+def test_the_moment_method_gives_its_local_result_under_prefect_on_a_worker(own_cache, tmp_path, processes):
     (tmp_path / "cell.toml").write_text(CELL)
     run, remote = ["run", str(tmp_path / "cell.toml"), "--out"], tmp_path / "remote"
-    workers = {"only": {"ARRAYSMITH_CACHE": str(remote)}}
-    with cluster_of(workers, tmp_path, processes) as (address, _), talking_to(prefect_server):
-        assert exit_status([*run, str(tmp_path / "there"), "--dask", address]) == 0
+    with cluster_of({"only": {"ARRAYSMITH_CACHE": str(remote)}}, tmp_path, processes) as (address, _):
+        running = processes.start("arraysmith", *run, tmp_path / "there", "--dask", address)
+        remarked = running.communicate(timeout=300)[1]
+    assert running.returncode == 0, remarked
     assert len(SolveCache(remote).entries()) == len(SolveCache(own_cache).entries()) == 2
     shutil.rmtree(own_cache)
     assert exit_status([*run, str(tmp_path / "here"), "--no-prefect"]) == 0
