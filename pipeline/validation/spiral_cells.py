@@ -40,6 +40,10 @@ _EITHER_SIDE = (
     "The thesis marks where an arm is half a wave long, and the two modes resonate on either side of that. Another "
     "moment method has 0.90 GHz for this one, with the centre feed."
 )
+_FROM_THE_EDGE = (
+    "Probably waves from the edge of the fed 3 × 3: the difference in the complex Γ averages to under 0.02 over this "
+    "band. The thesis judges its curves by eye."
+)
 _NO_DIP = "It makes no dip in the radiated power. It shows in the axial ratio, where the thesis reads it too."
 
 
@@ -179,7 +183,7 @@ def _prototype(runner: Runner) -> Iterator[Figure]:
         for low, high, limit in ((1, 2, None), (2, 3, 0.1)):
             worst = apart[(gigahertz >= low) & (gigahertz <= high)].max()
             name = f"mode {mode}, {low} to {high} GHz: worst difference in the centre's |Γ|"
-            yield Figure(name, "infinite array", 0, worst, "", limit, "at_most")
+            yield Figure(name, "infinite array", 0, worst, "", limit, "at_most", _FROM_THE_EDGE)
     for row in run.summary["grid"]["gain"]:
         if row["scan_theta_deg"] == 0 and (at := row["frequency_hz"] / 1e9) >= 1:
             cells = np.interp(at, *cell.curve("realized_gain_dbi", row["mode"])) + decibels(9)
