@@ -18,12 +18,12 @@ from ..pipeline.arrays.feeds.steering import Steering
 from ..pipeline.arrays.models.coupled import CoupledModel
 from ..pipeline.arrays.patterns.directions import Direction
 from ..pipeline.results.coupling_groups import stored_array
-from ..pipeline.results.folder import Results
+from ..pipeline.results.folder import StoredRun
 from .labelled import pattern_dataset, radians_of
 
 
 def driven_array(
-    results: Results,
+    results: StoredRun,
     scan: Direction,
     mode: int | None,
     weights: ArrayLike | None,

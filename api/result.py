@@ -14,7 +14,7 @@ from ..geometries.errors import InputError
 from ..pipeline.arrays.patterns.directions import Direction
 from ..pipeline.formats.s_parameters.reading import read_network
 from ..pipeline.results.cuts import Cut
-from ..pipeline.results.folder import Results, read_results
+from ..pipeline.results.folder import StoredRun, read_results
 from .coupling import Driven, driven_array
 from .labelled import pattern_dataset, radians_of
 
@@ -25,7 +25,7 @@ _BEST_FIRST = ("full_wave", "embedded", "pattern_product", "element")
 class Result:
     """What `run` and `open_run` return. Angles are in degrees and frequencies in hertz."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StoredRun) -> None:
         self._results = results
 
     def __repr__(self) -> str:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from ..pipeline.results.folder import Results, write_results
+from ..pipeline.results.folder import StoredRun, write_results
 from ..pipeline.results.publish import publishing, refuse_unusable
 from ..pipeline.results.result import Result
 from ..pipeline.stages.step import Workers
@@ -68,7 +68,7 @@ class Execution:
             with threadpool_limits(thread_cap()):
                 self._run_stages(directly, until)
 
-    def carry_out(self, step: Step = directly) -> Results:
+    def carry_out(self, step: Step = directly) -> StoredRun:
         with ExitStack() as stack:
             stack.enter_context(threadpool_limits(thread_cap()))
             if self._dask is not None:
@@ -96,7 +96,7 @@ class Execution:
         self._provenance.add(jobs)
         return solutions
 
-    def _publish(self) -> Results:
+    def _publish(self) -> StoredRun:
         from ..pipeline.report.page import write_report  # bad input is refused without matplotlib
 
         with publishing(self.folder, self._inputs) as staging:

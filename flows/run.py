@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 from pathlib import Path
 
-from ..pipeline.results.folder import Results
+from ..pipeline.results.folder import StoredRun
 from ..pipeline.results.publish import folder_name
 from ..pipeline.study.tables.study import Study
 from .environment import named_server, prepare_prefect
@@ -18,7 +18,7 @@ def default_folder(study: Study) -> Path:
 
 def run_study(
     study: Study, out: Path | None = None, *, prefect: bool = True, dask: str | None = None, watch: Watch | None = None
-) -> Results:
+) -> StoredRun:
     """Run the study and publish its results in `out`. Missed `[require]` limits are in the results, not raised."""
     folder, watched = out or default_folder(study), prefect and named_server()
     if not watched and (results := unchanged_results(study, folder)):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..solver.trust import Check
 
 if TYPE_CHECKING:
-    from ..pipeline.results.folder import Results
+    from ..pipeline.results.folder import StoredRun
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,13 @@ Watch = Callable[[Status], None]
 """May be called from any thread."""
 
 
-def summary_lines(results: "Results") -> list[str]:
+def summary_lines(results: "StoredRun") -> list[str]:
     count = len(results.checks)
     trust = [f"Trust checks: all {count} passed."] if count and results.summary["trusted"] else []
     return [*results.headlines, *trust, *cautions(results)]
 
 
-def cautions(results: "Results") -> list[str]:
+def cautions(results: "StoredRun") -> list[str]:
     """Return a line for the worst of each kind of trust check that failed, and for each limit that was missed."""
     failed: dict[str, list[tuple[str, Check]]] = {}
     for subject, check in results.checks:

@@ -29,7 +29,7 @@ from prefect.runtime import flow_run
 from prefect.states import Cancelled, Completed, Failed
 
 from ..geometries.errors import RunCancelledError, RunError
-from ..pipeline.results.folder import Results
+from ..pipeline.results.folder import StoredRun
 from ..pipeline.results.publish import folder_name
 from .cancellation import Cancellation, stopping_if_cancelled
 from .execution import Execution
@@ -56,9 +56,9 @@ def as_task(kind: str, label: str, work: Callable[[], Result]) -> Result:
     return results[-1]
 
 
-def run_as_flow(execution: Execution, server: LocalServer | None) -> Results:
+def run_as_flow(execution: Execution, server: LocalServer | None) -> StoredRun:
     """Run on our own temporary server, which nobody watches, or else on the one that the user named."""
-    results: list[Results] = []
+    results: list[StoredRun] = []
     cancelled = threading.Event()
 
     @flow(name=FLOW_NAME, flow_run_name=lambda: folder_name(execution.study.name), persist_result=False)
@@ -83,7 +83,7 @@ def run_as_flow(execution: Execution, server: LocalServer | None) -> Results:
     return results[0]
 
 
-def final_state(results: Results) -> State[Any]:
+def final_state(results: StoredRun) -> State[Any]:
     """A missed limit fails the flow run. One that is only not trusted completes, under a name of its own."""
     message = "\n".join(cautions(results))
     if results.missed:
@@ -91,7 +91,7 @@ def final_state(results: Results) -> State[Any]:
     return Completed() if results.summary["trusted"] else Completed(name="NotTrusted", message=message)
 
 
-def carry_out_in_view(execution: Execution) -> Results:
+def carry_out_in_view(execution: Execution) -> StoredRun:
     """Run inside a flow that Prefect's UI can cancel, and show progress, the summary and the main figure there."""
     name = execution.study.name
     bar = _ProgressArtifact()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..geometries.errors import RunError
-from ..pipeline.results.folder import Results, read_results
+from ..pipeline.results.folder import StoredRun, read_results
 from ..pipeline.results.publish import ORIGIN, AlteredError, copy_results, publishing
 from ..pipeline.study.fingerprint import study_fingerprint
 from ..pipeline.study.inputs import input_files
@@ -47,7 +47,7 @@ class Provenance:
         return False
 
 
-def unchanged_results(study: Study, folder: Path) -> Results | None:
+def unchanged_results(study: Study, folder: Path) -> StoredRun | None:
     """Return the results in `folder` if they are whole, and the same study, files, software and solves made them."""
     provenance = Provenance(study)
     if not provenance.still_gives(folder):

@@ -13,7 +13,7 @@ from ..comparison.subjects import Subject, run_subjects
 from ..formats.far_fields.blocks import Request
 from ..formats.far_fields.files import refuse_too_many_samples
 from ..results.coupling_groups import stored_array
-from ..results.folder import Results
+from ..results.folder import StoredRun
 
 _SAMPLES_PER_LOBE = 3
 _USUAL_STEP = math.radians(2)
@@ -21,7 +21,7 @@ _FINEST_USUAL_STEP = math.radians(1)
 
 
 def run_pattern(
-    results: Results, alone: bool, scan: float | None, mode: int | None, step: float | None, whole: bool
+    results: StoredRun, alone: bool, scan: float | None, mode: int | None, step: float | None, whole: bool
 ) -> tuple[Request, list[str]]:
     """Return a beam, or the element if `alone`, with notes: the whole sphere where 1° resolves it, or else cuts.
 
@@ -59,7 +59,7 @@ def _principal_planes(beam: Subject) -> SampledPattern:
     return replace(beam.first, theta=theta, phi=np.array([piece.phi[0] for piece in planes]), samples=samples)
 
 
-def _far_field(results: Results, beam: Subject) -> tuple[FarField | None, SampledPattern]:
+def _far_field(results: StoredRun, beam: Subject) -> tuple[FarField | None, SampledPattern]:
     """Return the beam in every direction, if the run has it so, and a pattern that holds its powers."""
     mode, scan = beam.beam or (1, None)
     if scan is None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..results.folder import Results
+from ..results.folder import StoredRun
 from .content.blocks import Block, Page, Text
 from .sections import (
     arms,
@@ -35,7 +35,7 @@ from .sections import (
 )
 from .web.render import notebook_html, write_page
 
-Build = Callable[[Results], Sequence[Block]]
+Build = Callable[[StoredRun], Sequence[Block]]
 SECTIONS: dict[str, Build] = {
     "Verdict": verdict.build,
     "Trust checks": trust.build,
@@ -71,25 +71,25 @@ _MAIN_FIGURES = (
 )
 
 
-def write_report(results: Results, folder: Path) -> Path | None:
+def write_report(results: StoredRun, folder: Path) -> Path | None:
     """Write report.html and figures/ into `folder`, and return the path of the figure that says most."""
     write_page(build_page(results), folder / "report.html")
     return next((path for name in _MAIN_FIGURES if (path := folder / "figures" / f"{name}.png").exists()), None)
 
 
-def build_page(results: Results, titles: Sequence[str] = tuple(SECTIONS)) -> Page:
+def build_page(results: StoredRun, titles: Sequence[str] = tuple(SECTIONS)) -> Page:
     built = [(title, _blocks(title, results)) for title in titles]
     subtitle = f"Design report from arraysmith {results.summary['versions']['arraysmith']}"
     return Page(results.summary["name"], subtitle, *verdict.opening(results), [part for part in built if part[1]])
 
 
-def notebook_view(results: Results) -> str:
+def notebook_view(results: StoredRun) -> str:
     """Return the report's opening as HTML for a notebook's cell."""
     page = build_page(results, ["Verdict", "Trust checks", *["Element"] * (results.study.array is None)])
     return notebook_html(replace(page, subtitle=f"The whole report is {results.folder / 'report.html'}"))
 
 
-def _blocks(title: str, results: Results) -> Sequence[Block]:
+def _blocks(title: str, results: StoredRun) -> Sequence[Block]:
     try:
         return list(SECTIONS[title](results))
     except Exception as error:  # A drawing that fails must not cost the user a finished run.

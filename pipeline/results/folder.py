@@ -39,7 +39,7 @@ from .tables import active_csv, cuts_csv
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class StoredRun:
     """A finished run as its files have it: `summary` is summary.json, and `groups` the groups of results.nc."""
 
     folder: Path
@@ -149,7 +149,7 @@ class Results:
         return with_stored_feeds(design, self.groups["feeds"]) if "feeds" in self.groups else design
 
 
-def write_results(result: Result, folder: Path) -> Results:
+def write_results(result: Result, folder: Path) -> StoredRun:
     """Write every result file but the report into `folder`, and return them as reopened."""
     groups, rotation = dict(result.entries.groups), result.study.element_rotation
     files: dict[str, Iterable[str]] = {name: [text] for name, text in result.entries.files.items()}
@@ -179,7 +179,7 @@ def write_results(result: Result, folder: Path) -> Results:
     return read_results(folder)
 
 
-def read_results(folder: Path | str) -> Results:
+def read_results(folder: Path | str) -> StoredRun:
     """Reopen a finished run. No file stays open."""
     folder = Path(folder)
     summary_path, arrays_path = folder / "summary.json", folder / "results.nc"
@@ -198,7 +198,7 @@ def read_results(folder: Path | str) -> Results:
     except (OSError, ValueError, KeyError, RuntimeError):
         raise InputError(f"{arrays_path}: is damaged; run the study again") from None
     _refuse_format(arrays_path, attributes.get("format"))
-    return Results(folder, summary, groups)
+    return StoredRun(folder, summary, groups)
 
 
 _SUMMARY_KEYS = ("name", "headlines", "missed", "trusted", "checks", "files", "study_as_written", "study_folder")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solver.job import Drive, SolveJob
 from ..arrays.patterns.gain import decibels, gain
-from ..results.folder import Results
+from ..results.folder import StoredRun
 from .case import Case, Figure
 from .runner import Runner, column
 
@@ -57,7 +57,7 @@ _SHAPES = (
 )
 
 
-def _against_nec2(name: str, run: Results, impedance: float, pattern: float) -> Iterator[Figure]:
+def _against_nec2(name: str, run: StoredRun, impedance: float, pattern: float) -> Iterator[Figure]:
     """Yield the worst of the band in each respect."""
     rows = run.summary["cross_check"]["element"]
     row = max(rows, key=lambda row: row["impedance_error"])

@@ -15,7 +15,7 @@ from ...solver.nec2.deck import deck
 from ...solver.nec2.process import nec2_version, run_deck
 from ..arrays.patterns.gain import decibels, gain
 from ..formats.far_fields.files import read_pattern_file
-from ..results.folder import Results
+from ..results.folder import StoredRun
 from .case import Case, Figure
 from .helix_thesis import AT_8_GHZ
 from .runner import Runner
@@ -44,7 +44,7 @@ def round_grid(rings: int) -> list[_Piece]:
     return pieces
 
 
-def directivity_on_grid(run: Results, pieces: list[_Piece]) -> FloatArray:
+def directivity_on_grid(run: StoredRun, pieces: list[_Piece]) -> FloatArray:
     """Return NEC-2's directivity for the run's helix on these wires, whose surface equals the plate's."""
     element = run.study.solved_element
     assert element is not None
@@ -60,7 +60,7 @@ def directivity_on_grid(run: Results, pieces: list[_Piece]) -> FloatArray:
         return _directivity(read_pattern_file(path).requests[0].pattern.field(_THETA, _PHI)[0])
 
 
-def directivity_on_plate(run: Results) -> FloatArray:
+def directivity_on_plate(run: StoredRun) -> FloatArray:
     return _directivity(run.pattern("element").field(_THETA, _PHI)[0])
 
 
@@ -70,7 +70,7 @@ def _directivity(field: ComplexArray) -> FloatArray:
 
 
 def _figures(runner: Runner) -> Iterator[Figure]:
-    def solved(settings: dict[str, Any]) -> tuple[Results, complex, float]:
+    def solved(settings: dict[str, Any]) -> tuple[StoredRun, complex, float]:
         run = runner.run("helix-element", AT_8_GHZ | settings)
         row = run.summary["element"][0]
         return run, complex(row["resistance_ohm"], row["reactance_ohm"]), row["radiation_efficiency"]

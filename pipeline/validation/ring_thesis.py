@@ -10,7 +10,7 @@ from ...geometries.layout import Layout
 from ..arrays.envelope.factor import Arrays
 from ..arrays.envelope.lobes import PlaneLobes
 from ..arrays.envelope.weighting import Weighting
-from ..results.folder import Results
+from ..results.folder import StoredRun
 from ..study.loader import load_study
 from ..synthesis.objectives.costs import level_db
 from ..synthesis.objectives.regions import full_region, reduced_region
@@ -73,7 +73,7 @@ def region_levels(layout: Layout, region: Weighting) -> list[float]:
     return list(level_db(PlaneLobes(region, (width, width), 40).highest(arrays).levels.max(axis=1)))
 
 
-def _band_edges(run: Results) -> list[float]:
+def _band_edges(run: StoredRun) -> list[float]:
     """Return in GHz how far from the band's start each curve holds its limit."""
     start, curves = run.study.band.start, run.summary["sidelobe_band"]["curves"]
     return [next((high / 1e9 for low, high in curve["bands_hz"] if low == start), 0.0) for curve in curves]

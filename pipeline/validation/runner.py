@@ -9,7 +9,7 @@ from typing import Any
 from ...solver.job import SolveJob
 from ...solver.registry import backend_of
 from ...solver.solution import Solution, SolveAll
-from ..results.folder import Results, write_results
+from ..results.folder import StoredRun, write_results
 from ..results.result import Result
 from ..stages.step import Workers
 from ..stages.steps import run_steps
@@ -31,7 +31,7 @@ class Runner:
         self.failed_checks: set[str] = set()
         self._folder, self._solve_all, self._runs = folder, solve_all, 0
 
-    def run(self, name: str, settings: Mapping[str, Any] | None = None, backend: str | None = None) -> Results:
+    def run(self, name: str, settings: Mapping[str, Any] | None = None, backend: str | None = None) -> StoredRun:
         """Return a bundled study's results as they are stored. `backend` takes the place of the study's solver."""
 
         def solve_all(jobs: Sequence[SolveJob]) -> list[Solution]:

@@ -14,7 +14,7 @@ from scipy.signal import find_peaks
 
 from ...geometries.scene import Scene, Sheet
 from ..formats.dxf.writing import write_dxf
-from ..results.folder import Results
+from ..results.folder import StoredRun
 from .case import Case, Figure
 from .runner import Runner
 
@@ -45,7 +45,7 @@ def _figures(runner: Runner) -> Iterator[Figure]:
     yield replace(long[0], quantity="dip 1, mean of both", ours=one and other and (one + other) / 2)
 
 
-def _dips(results: Results, suffix: str, cause: str = "") -> Iterator[Figure]:
+def _dips(results: StoredRun, suffix: str, cause: str = "") -> Iterator[Figure]:
     network = results.groups["element_network"].isel(mode=0)
     known = network["frequency"].values / 1e9
     frequencies = np.arange(known[0], known[-1], 0.001)

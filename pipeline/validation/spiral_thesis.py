@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.special import hyp2f1
 
 from ...geometries.elements.spiral.spiral import Spiral
-from ..results.folder import Results
+from ..results.folder import StoredRun
 from .case import Case, Figure
 from .runner import Row, Runner, column
 
@@ -47,7 +47,7 @@ def _at(row: Row) -> str:
     return f"{row['frequency_hz'] / 1e9:g} GHz"
 
 
-def _between_opposite_arms(run: Results, low: float, high: float) -> float:
+def _between_opposite_arms(run: StoredRun, low: float, high: float) -> float:
     impedance = run.groups["element_network"]["impedance"].sel(mode=1, frequency=slice(low, high))
     return 2 * float(impedance.real.mean())
 
@@ -71,7 +71,7 @@ def _element(runner: Runner) -> Iterator[Figure]:
             )
 
 
-def _centre_reflection_db(run: Results, mode: int, theta: float) -> xr.DataArray:
+def _centre_reflection_db(run: StoredRun, mode: int, theta: float) -> xr.DataArray:
     """Return all the power that comes back to the centre element, whose ports are driven equally hard, by frequency."""
     active = run.groups["active"]
     (beam,) = np.flatnonzero((active["mode"] == mode) & np.isclose(active["scan_theta"], theta))
@@ -80,7 +80,7 @@ def _centre_reflection_db(run: Results, mode: int, theta: float) -> xr.DataArray
     return power.copy(data=10 * np.log10(power.values))
 
 
-def _low_band(run: Results, mode: int) -> Iterator[tuple[str, float]]:
+def _low_band(run: StoredRun, mode: int) -> Iterator[tuple[str, float]]:
     levels = _centre_reflection_db(run, mode, 0).sel(frequency=list(_LOW_BAND), method="nearest")
     for frequency, level in zip(_LOW_BAND, levels.values, strict=True):
         yield f"mode {mode}, 0°: at {frequency / 1e9:g} GHz", level

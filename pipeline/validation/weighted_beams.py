@@ -8,7 +8,7 @@ from ...geometries.ndarrays import FloatArray
 from ...solver.job import Drive, SolveJob
 from ..arrays.beams.cut import cut_lobes
 from ..arrays.patterns.gain import decibels
-from ..results.folder import Results
+from ..results.folder import StoredRun
 from .case import Case, Figure
 from .runner import Runner, column
 
@@ -21,7 +21,7 @@ _COSECANT = {
 }
 
 
-def _solved_cuts(runner: Runner, results: Results) -> dict[str, FloatArray]:
+def _solved_cuts(runner: Runner, results: StoredRun) -> dict[str, FloatArray]:
     """Return each solver's power along the line, for the one beam of feeds.csv."""
     study, design = results.study, results.design
     assert design is not None and study.solved_element is not None  # noqa: PT018

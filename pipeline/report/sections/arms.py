@@ -4,7 +4,7 @@ import numpy as np
 
 from ....geometries.elements.element import Element
 from ...arrays.patterns.gain import decibels
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Chart,
@@ -27,7 +27,7 @@ from .beams import (
 from .geometry import meshed_charts
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if (element := results.study.solved_element) is None:
         return []
     alone, in_ring = element.kind, f"{element.kind}_in_ring"  # The summary's keys
@@ -37,7 +37,7 @@ def build(results: Results) -> list[Block]:
     ]
 
 
-def _alone(results: Results, figures: Row, kind: str) -> list[Block]:
+def _alone(results: StoredRun, figures: Row, kind: str) -> list[Block]:
     network = results.groups["element_network"].sel(mode=1)
     frequencies, impedance = network["frequency"].values, network["impedance"].values
     size, unit = frequency_unit(frequencies[-1])
@@ -72,7 +72,7 @@ def _alone(results: Results, figures: Row, kind: str) -> list[Block]:
     ]
 
 
-def _in_ring(results: Results, element: Element, key: str) -> list[Block]:
+def _in_ring(results: StoredRun, element: Element, key: str) -> list[Block]:
     figures, group = results.summary[key], results.groups[key]
     rows, frequencies = figures["rows"], group["frequency"].values
     size, unit = frequency_unit(frequencies[-1])

@@ -1,7 +1,7 @@
 """The array's beams in every direction, and how far each model lies from the full-wave result."""
 
 from ...comparison.subjects import SOURCE_NAMES
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Table, Text, table_of
 from ..content.wording import frequencies_text, hertz, number
 from .beam_cuts import polar_cuts
@@ -21,7 +21,7 @@ _UNSTORED = (
 )
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if results.design is None or not (beams := shown_beams(results)):
         return []
     unstored = "verification" in results.summary and "full_wave" not in results.groups
@@ -35,7 +35,7 @@ def build(results: Results) -> list[Block]:
     ]
 
 
-def _differences(results: Results) -> list[Table]:
+def _differences(results: StoredRun) -> list[Table]:
     rows, several_modes = results.summary.get("differences", []), len(results.modes) > 1
     if not rows:
         return []
@@ -59,7 +59,7 @@ def _differences(results: Results) -> list[Table]:
     return [Table(f"Each model less full wave: the largest difference at {examined}", ["Model", "Scan", *keys], cells)]
 
 
-def _every_beam(results: Results) -> Table:
+def _every_beam(results: StoredRun) -> Table:
     rows = [*results.summary.get("verification", []), *final_rows(results.summary)]
     keys = {
         f"{sidelobe_name(results)} (dB)": "sidelobe_level_db",

@@ -20,7 +20,7 @@ from ...arrays.patterns.gain import decibels, gain
 from ...arrays.patterns.product import ProductField
 from ...arrays.patterns.sampled import SampledPattern
 from ...results.coupling_groups import stored_array
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from .beams import BeamKey, ShownBeam
 
 Gain = Callable[[FloatArray, FloatArray], FloatArray]
@@ -48,7 +48,7 @@ class _EveryFrequency:
 
 
 class StoredFields:
-    def __init__(self, results: Results, design: Design) -> None:
+    def __init__(self, results: StoredRun, design: Design) -> None:
         self._results, self._design = results, design
         self._beams: dict[tuple[Source, BeamKey], Beam | None] = {}
 

@@ -13,7 +13,7 @@ from ...arrays.beams.extent import electrical_diameter, electrical_size
 from ...arrays.feeds.design import Design
 from ...arrays.patterns.great_circle import line_of
 from ...comparison.subjects import SOURCE_NAMES
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Chart, Explorer, Text
 from ..content.charts import lobes_plot, uv_plot
 from ..content.plots import Curve, Image, Lobes
@@ -30,7 +30,7 @@ _NUMBERS_FOR_ALL = 250_000
 _View = tuple[ShownBeam, Source, Gain]
 
 
-def beam_maps(results: Results, design: Design, beams: Sequence[ShownBeam]) -> list[Block]:
+def beam_maps(results: StoredRun, design: Design, beams: Sequence[ShownBeam]) -> list[Block]:
     """Lobes that a grid cannot resolve would show as false patterns, so a very large array has no map."""
     first, second = itertools.tee(_views(StoredFields(results, design), beams))
     blocks: list[Block] = []

@@ -10,7 +10,7 @@ from ...arrays.beams.beam import SOURCES, Source
 from ...arrays.patterns.directions import Direction
 from ...arrays.patterns.great_circle import GreatCircle
 from ...results.cuts import Cut
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ...results.rows import sidelobe_region
 from ...study.tables.beam import BeamTable
 from ..content.charts import depth_below
@@ -76,7 +76,7 @@ class ShownBeam:
         return sorted((cut for cut in self.cuts if cut.plane == plane), key=lambda cut: -SOURCES.index(cut.source))
 
 
-def shown_beams(results: Results) -> list[ShownBeam]:
+def shown_beams(results: StoredRun) -> list[ShownBeam]:
     """Return verified beams, then the others. The worst leads, then each beam's worst, then the top frequency."""
     rows: dict[tuple[BeamKey, float], dict[Source, Row]] = defaultdict(dict)
     every = [*results.summary.get("verification", []), *results.summary.get("prediction", [])]
@@ -128,11 +128,11 @@ def mode_choice(mode: int) -> dict[str, str]:
     return {"Mode": number(mode, 0)}
 
 
-def mode_suffix(results: Results, mode: int) -> str:
+def mode_suffix(results: StoredRun, mode: int) -> str:
     return f", mode {number(mode, 0)}" * (list(results.modes) != [1])
 
 
-def mode_cells(results: Results, rows: Iterable[Row]) -> list[str]:
+def mode_cells(results: StoredRun, rows: Iterable[Row]) -> list[str]:
     """Return a table's column of modes, which is empty if the element has only the first."""
     return [number(row["mode"], 0) for row in rows if mode_suffix(results, row["mode"])]
 
@@ -155,16 +155,16 @@ def final_rows(summary: Row) -> list[Row]:
     return [row for row in rows if row["source"] == best]
 
 
-def is_line(results: Results) -> bool:
+def is_line(results: StoredRun) -> bool:
     """A line is judged in a cut, as in the papers, and any other array over the half-space."""
     return results.design is not None and sidelobe_region(results.design.layout) == "cut"
 
 
-def sidelobe_name(results: Results) -> str:
+def sidelobe_name(results: StoredRun) -> str:
     return "Sidelobe level" + " in the cut" * is_line(results)
 
 
-def is_circular(results: Results) -> bool:
+def is_circular(results: StoredRun) -> bool:
     """Whether an axial ratio says anything: it is limited, or a beam of the element or the array is not linear."""
     summary, limits = results.summary, results.study.require
     rows = (*summary["element"], *final_rows(summary), *summary.get("verification", []))
@@ -172,7 +172,7 @@ def is_circular(results: Results) -> bool:
     return min(ratios, default=math.inf) < LINEAR_FROM_DB or (limits is not None and limits.max_axial_ratio is not None)
 
 
-def scans_text(results: Results, sampled_states: int | None) -> str:
+def scans_text(results: StoredRun, sampled_states: int | None) -> str:
     """Say which scans a worst case covers."""
     if results.study.beam is not None:
         return "of the beams that have weights"

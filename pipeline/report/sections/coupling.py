@@ -12,7 +12,7 @@ from ...arrays.coupling.array import CoupledArray
 from ...arrays.patterns.gain import decibels, gain
 from ...arrays.patterns.great_circle import line_of
 from ...results.coupling_groups import stored_array
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Chart,
@@ -44,7 +44,7 @@ COUPLING_SOURCES = {
 _MOST_POINTS = 3000
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if "coupling" not in results.groups or results.design is None:
         return []
     array, figures = stored_array(results.groups, results.design.layout), results.summary["coupling"]
@@ -65,7 +65,7 @@ def build(results: Results) -> list[Block]:
     return [Facts([*facts, *_model(results)]), *_network(results, array), *embedded, *_fits(results), *_errors(results)]
 
 
-def _network(results: Results, array: CoupledArray) -> Iterator[Block]:
+def _network(results: StoredRun, array: CoupledArray) -> Iterator[Block]:
     def levels_at(index: int) -> FloatArray:
         return decibels(np.abs(array.s[index]) ** 2)
 
@@ -92,7 +92,7 @@ def _network(results: Results, array: CoupledArray) -> Iterator[Block]:
     yield Chart("coupling-distance", "Pairs of ports on different elements.", plot)
 
 
-def _embedded(results: Results, array: CoupledArray) -> Iterator[Chart]:
+def _embedded(results: StoredRun, array: CoupledArray) -> Iterator[Chart]:
     """Yield cuts in the plane of the line, or else of the scan, and across it."""
     patterns, line = array.patterns, line_of(array.layout)
     theta, known = np.arange(-90, 90.1, 1.0), np.flatnonzero(patterns.known)
@@ -109,7 +109,7 @@ def _embedded(results: Results, array: CoupledArray) -> Iterator[Chart]:
         yield Chart("embedded-patterns" * (count == 0), caption, plot, {"Frequency": at, "Plane": plane})
 
 
-def _fits(results: Results) -> Iterator[Block]:
+def _fits(results: StoredRun) -> Iterator[Block]:
     if rows := results.summary["embedded_elements"]:
         yield Table(
             "cos^q fitted to embedded patterns, the central element's first",
@@ -126,7 +126,7 @@ def _fits(results: Results) -> Iterator[Block]:
         )
 
 
-def _model(results: Results) -> Iterator[tuple[str, str]]:
+def _model(results: StoredRun) -> Iterator[tuple[str, str]]:
     if model := results.summary.get("coupling_model"):
         yield "Solves behind the coupling model", str(model["solves"])
         yield "Scattered field that it misses", number(100 * max(model["unexplained_share"]), 0, "%")
@@ -134,7 +134,7 @@ def _model(results: Results) -> Iterator[tuple[str, str]]:
             yield "One evaluation of it", number(1e3 * model["evaluation_seconds"], 0, "ms")
 
 
-def _errors(results: Results) -> Iterator[Block]:
+def _errors(results: StoredRun) -> Iterator[Block]:
     if rows := results.summary.get("embedded_errors"):
         columns = {
             "Scan": [number(row["scan_theta_deg"], 1, "°") for row in rows],

@@ -1,7 +1,7 @@
 """openEMS beside a second solver."""
 
 from ....solver.registry import BACKENDS
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Table
 from ..content.wording import (
     hertz,
@@ -11,7 +11,7 @@ from ..content.wording import (
 from .beams import Row, beam_name, mode_choice, row_beam, sidelobe_name
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if not (parts := results.summary.get("cross_check")):
         return []
     name = str(results.study.solver.cross_check)

@@ -11,7 +11,7 @@ from ....geometries.ndarrays import ComplexArray, FloatArray
 from ....geometries.scene import Scene
 from ....solver.currents import planes
 from ...arrays.patterns.gain import decibels
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Chart, Explorer
 from ..content.charts import line_plot
 from ..content.drawings import is_printed, scene_solid
@@ -26,7 +26,7 @@ _MOST_NUMBERS = 150_000
 _MOST_TRACED = 6  # wires
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     group, element = results.groups.get("currents"), results.study.solved_element
     if group is None or element is None:
         return []

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Chart, Explorer, Table, Text, table_of
 from ..content.charts import line_plot
 from ..content.plots import Curve
@@ -21,7 +21,7 @@ _FEWEST_FOR_A_CHART = 3
 _LONGEST_OPEN_TABLE = 12
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     """Elements that are not solved have no budget, and nor have the results of the first release."""
     alone, verified = (
         [row for row in results.summary.get(key, ()) if "metal_loss_fraction" in row]

@@ -10,7 +10,7 @@ from ...arrays.patterns.element import ElementPattern
 from ...arrays.patterns.fit import FIT_LIMIT, fit_cosq
 from ...arrays.patterns.gain import decibels, gain
 from ...results.cuts import Cut
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Chart,
@@ -44,7 +44,7 @@ _MOST_FREQUENCIES = 4
 _FEWEST_ROWS, _MOST_ROWS = 4, 70
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     element, rows = results.element(), results.summary["element"]
     if element.round and results.study.array is not None:
         return []
@@ -91,7 +91,7 @@ def _table(rows: list[Row]) -> Table:
     return table_of("At each pattern frequency", columns)
 
 
-def _impedance(results: Results) -> list[Chart]:
+def _impedance(results: StoredRun) -> list[Chart]:
     if "element_network" not in results.groups:
         return []
     network = results.groups["element_network"].isel(mode=0)
@@ -142,7 +142,7 @@ def _hands(cuts: list[Cut]) -> Iterator[Chart]:
         yield Chart("element-circular" * (cut is cuts[0]), "The two parts of the gain.", plot, choice)
 
 
-def _solids(results: Results) -> Iterator[Chart]:
+def _solids(results: StoredRun) -> Iterator[Chart]:
     """Yield the stored grid, which resolves the pattern, in each mode and at each frequency."""
     group = results.groups["element"]
     for index, mode in enumerate(group["mode"].values.tolist()):

@@ -14,7 +14,7 @@ from ....geometries.units import format_quantity
 from ....solver.moments.finite import MeshedArray
 from ....solver.moments.periodic import MeshedCell
 from ....solver.openems.mesh.build import mesh
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ...study.tables.study import Study
 from ..content.blocks import Block, Chart, Explorer
 from ..content.drawings import (
@@ -32,7 +32,7 @@ _MOST_NUMBERS = 150_000
 _MOST_STALKS = 10_000
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     blocks: list[Block] = [] if results.design is None else [_array(results, results.design.layout)]
     if (element := results.study.solved_element) is None:
         return blocks
@@ -55,7 +55,7 @@ def build(results: Results) -> list[Block]:
     return [*blocks, _by_view(views | meshed_charts(study, scene, "element"))]
 
 
-def _array(results: Results, layout: Layout) -> Explorer:
+def _array(results: StoredRun, layout: Layout) -> Explorer:
     study, element, views = results.study, results.study.solved_element, {}
     alone = None if element is None else size_of(scene_solid("", element.scene()))
     scene = element.scene(layout) if element and alone and alone * len(layout) <= _MOST_NUMBERS else None

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...arrays.patterns.gain import decibels
 from ...arrays.scans.infinite_estimate import SETTLED_CHANGE
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Chart,
@@ -60,7 +60,7 @@ class _Plotter:
         return Chart(f"grid-{name}", caption, plot, mode_choice(int(beams["mode"][0])))
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if "grid" not in results.summary:
         return []
     figures, group = results.summary["grid"], results.groups["grid_centre"]
@@ -90,7 +90,7 @@ def _each(beams: xr.Dataset) -> list[xr.Dataset]:
     return [beams.isel(beam=index) for index in range(beams.sizes["beam"])]
 
 
-def _columns(results: Results, rows: list[Row], keys: dict[str, str]) -> dict[str, list[str]]:
+def _columns(results: StoredRun, rows: list[Row], keys: dict[str, str]) -> dict[str, list[str]]:
     return {
         "Mode": mode_cells(results, rows),
         "Scan": [_angles(row["scan_theta_deg"], row["scan_phi_deg"]) for row in rows],
@@ -98,7 +98,7 @@ def _columns(results: Results, rows: list[Row], keys: dict[str, str]) -> dict[st
     } | {heading: [number(row[key], 1) for row in rows] for heading, key in keys.items()}
 
 
-def _centre_table(results: Results, figures: Row) -> Table:
+def _centre_table(results: StoredRun, figures: Row) -> Table:
     rows, keys = figures["centre"], {"Active |Γ| (dB)": "reflection_db", "Worst port (dB)": "worst_port_db"}
     columns = _columns(results, rows, keys | {"R at a port (Ω)": "resistance_ohm", "X at a port (Ω)": "reactance_ohm"})
     if columns["Worst port (dB)"] == columns["Active |Γ| (dB)"]:
@@ -106,7 +106,7 @@ def _centre_table(results: Results, figures: Row) -> Table:
     return table_of(f"The centre element, number {figures['centre_element']}", columns, folded=len(rows) > 10)
 
 
-def _gain_table(results: Results, rows: list[Row], circular: bool) -> Table:
+def _gain_table(results: StoredRun, rows: list[Row], circular: bool) -> Table:
     keys = {"Realised gain (dBi)": "realized_gain_dbi", "Limit (dBi)": "aperture_limit_dbi"}
     columns = _columns(results, rows, keys | ({"Axial ratio (dB)": "axial_ratio_db"} if circular else {}))
     sources = {"Source": [row["source"].replace("_", " ") for row in rows]}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Chart, Explorer, Table, Text, table_of
 from ..content.charts import cut_plot, line_plot
 from ..content.plots import Axis, Curve
@@ -40,14 +40,14 @@ _OVER_SCAN = {
 _TABLES = {"resonances": "Resonances", "blind_angles": "Blind angles", "rows": "At the pattern frequencies"}
 
 
-def opening_charts(results: Results) -> list[Explorer]:
+def opening_charts(results: StoredRun) -> list[Explorer]:
     if "infinite" not in results.summary:
         return []
     radiated = _over_frequency(results, "radiated_fraction", "Power radiated", Axis("Fraction of the incident power"))
     return [Explorer.of(radiated), Explorer.of(_over_scan(results, "realized_gain_dbi"))]
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if (figures := results.summary.get("infinite")) is None:
         return []
     ratios = [row["axial_ratio_db"] for row in figures["rows"] if row["axial_ratio_db"] is not None]
@@ -71,11 +71,11 @@ def _in_sets(curves: list[xr.Dataset]) -> list[list[xr.Dataset]]:
     return [spread, *([curve] for curve in curves if len(curves) > _MOST_CURVES)]
 
 
-def _suffix(results: Results, mode: int) -> str:
+def _suffix(results: StoredRun, mode: int) -> str:
     return f", mode {number(mode, 0)}" * (results.groups["infinite_sweep"].sizes["mode"] > 1)
 
 
-def _over_frequency(results: Results, key: str, title: str, y: Axis) -> Iterator[Chart]:
+def _over_frequency(results: StoredRun, key: str, title: str, y: Axis) -> Iterator[Chart]:
     group = results.groups["infinite_sweep"]
     onset = min(row["frequency_hz"] for row in results.summary["infinite"]["grating_lobe_onsets"])
     low, high = float(group["frequency"].min()), float(group["frequency"].max())
@@ -94,7 +94,7 @@ def _over_frequency(results: Results, key: str, title: str, y: Axis) -> Iterator
             yield Chart(f"infinite-{key}-mode{mode}" * (index == 0), caption, plot, choice)
 
 
-def _over_scan(results: Results, key: str) -> Iterator[Chart]:
+def _over_scan(results: StoredRun, key: str) -> Iterator[Chart]:
     group, (stem, title, y, caption) = results.groups["infinite_scan"], _OVER_SCAN[key]
     charts = []
     for mode in group["mode"].values.tolist():
@@ -114,7 +114,7 @@ def _over_scan(results: Results, key: str) -> Iterator[Chart]:
     yield from sorted(charts, key=lambda chart: not chart.name)
 
 
-def _table(results: Results, caption: str, rows: list[Row], circular: bool) -> Table:
+def _table(results: StoredRun, caption: str, rows: list[Row], circular: bool) -> Table:
     columns = {
         "Mode": mode_cells(results, rows),
         "Scan": [beam_name(row_beam(row)) for row in rows],

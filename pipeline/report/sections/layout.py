@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays.patterns.great_circle import line_of
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Chart,
@@ -22,7 +22,7 @@ from ..content.wording import (
 _MOST_LISTED = 200
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if results.design is None:
         return []
     study, layout, amplitudes = results.study, results.design.layout, np.abs(results.design.weights)

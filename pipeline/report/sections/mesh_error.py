@@ -1,6 +1,6 @@
 """The error bars that solving on other meshes gave."""
 
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Table, Text
 from ..content.wording import (
     hertz,
@@ -23,7 +23,7 @@ _COLUMNS = {
 }
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     rows = results.summary.get("convergence", [])
     if not rows:
         return []

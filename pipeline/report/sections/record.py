@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Facts,
@@ -16,7 +16,7 @@ from ..content.wording import (
 )
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     summary = results.summary
     versions = [(name, str(version)) for name, version in summary["versions"].items() if version]
     stages = [[s["name"], number(s["seconds"], 1), s["solved"], s["cache_hits"]] for s in summary["stages"]]

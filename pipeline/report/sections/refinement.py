@@ -1,6 +1,6 @@
 """What each round of refinement promised, and what the solver found."""
 
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Chart, Facts, Table
 from ..content.charts import counting_axis, line_plot
 from ..content.plots import Curve
@@ -15,7 +15,7 @@ _FACTS = {
 _LEVELS = {"Predicted": "predicted_sidelobe_level_db", "Verified": "verified_sidelobe_level_db"}
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     figures = results.summary.get("refinement")
     if figures is None:
         return []

@@ -11,7 +11,7 @@ from ....geometries.ndarrays import BoolArray, FloatArray
 from ...arrays.coupling.active import ActivePorts
 from ...arrays.patterns.gain import decibels
 from ...arrays.patterns.great_circle import line_of
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Chart, Explorer, Text
 from ..content.charts import BLACK_STYLE, line_plot, map_plot
 from ..content.drawings import per_element_plot
@@ -34,7 +34,7 @@ _STEERED = "Weights exist for some beams only. Over the scan, the array is steer
 _BLIND = "It is blind where it accepts less than half the power that it does at its best angle."
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if results.design is None or not results.active:
         return []
     layout, solved = results.design.layout, set(map(row_beam, results.summary.get("verification", [])))
@@ -50,7 +50,7 @@ def build(results: Results) -> list[Block]:
     return blocks
 
 
-def _blindness(results: Results) -> Iterator[Text]:
+def _blindness(results: StoredRun) -> Iterator[Text]:
     for row in results.summary.get("scan_blindness", []):
         span = " to ".join(dict.fromkeys(map(hertz, row["frequency_span_hz"])))
         nearest, plane = number(row["nearest_theta_deg"], 0, "°"), number(row["scan_phi_deg"], 0, "°")
@@ -61,7 +61,7 @@ def _blindness(results: Results) -> Iterator[Text]:
         yield Text(f"Mode {number(row['mode'], 0)}: " * (len(results.modes) > 1) + text, row["within_scan_range"])
 
 
-def _origin(results: Results, beam: ActivePorts) -> str:
+def _origin(results: StoredRun, beam: ActivePorts) -> str:
     """Say where `Result.active` took this beam's reflection from."""
     coupling = results.summary.get("coupling")
     solved = scan_beam(beam.mode, beam.scan) in set(map(row_beam, results.summary.get("verification", [])))
@@ -77,11 +77,11 @@ def _levels(beam: ActivePorts) -> FloatArray:
     return np.asarray(np.nan_to_num(decibels(np.abs(beam.reflection) ** 2), nan=-np.inf))
 
 
-def _title(results: Results, beam: ActivePorts) -> str:
+def _title(results: StoredRun, beam: ActivePorts) -> str:
     return f"Scan {beam_name(scan_beam(beam.mode, beam.scan), len(results.modes) > 1)}"
 
 
-def _over_frequency(results: Results, beam: ActivePorts) -> Chart:
+def _over_frequency(results: StoredRun, beam: ActivePorts) -> Chart:
     levels = _levels(beam)
     known = np.isfinite(levels).any(axis=1)
     levels, (size, unit) = np.where(np.isfinite(levels), levels, np.nan)[known], frequency_unit(beam.frequencies[-1])
@@ -93,7 +93,7 @@ def _over_frequency(results: Results, beam: ActivePorts) -> Chart:
     return Chart("", caption, plot, beam_choice(scan_beam(beam.mode, beam.scan)))
 
 
-def _over_elements(results: Results, layout: Layout, beam: ActivePorts) -> Iterator[Chart]:
+def _over_elements(results: StoredRun, layout: Layout, beam: ActivePorts) -> Iterator[Chart]:
     levels, on_line, port = _levels(beam), is_line(results), "'s worst port" * bool(beam.terminals.any())
     for index in np.flatnonzero(np.isin(beam.frequencies, results.element().frequencies))[::-1]:
         worst, at = np.full(len(layout), -np.inf), hertz(beam.frequencies[index])
@@ -117,7 +117,7 @@ def _edge_of_blindness(blind: BoolArray, x: FloatArray, y: FloatArray) -> list[C
     return [Curve("Edge of blindness", x[columns], y[rows], line=False, style=1, weight=0.5)] * bool(rows.size)
 
 
-def _in_plane(results: Results, data: xr.Dataset, layout: Layout) -> Chart:
+def _in_plane(results: StoredRun, data: xr.Dataset, layout: Layout) -> Chart:
     theta, frequencies, mode = data["scan_theta"].values, data["frequency"].values, int(data["mode"])
     level = decibels(np.abs(data.get("returned", data["central"]).values.T) ** 2)
     blind, (size, unit) = data["blind"].values.T.astype(bool), frequency_unit(frequencies[-1])
@@ -141,7 +141,7 @@ def _in_plane(results: Results, data: xr.Dataset, layout: Layout) -> Chart:
     return Chart(f"active-reflection-mode{mode}", caption, plot, mode_choice(mode))
 
 
-def _over_scans(results: Results) -> Iterator[Chart]:
+def _over_scans(results: StoredRun) -> Iterator[Chart]:
     group = results.groups["reflection_map"]
     theta, planes, frequencies = (group[name].values for name in ("scan_theta", "scan_phi", "frequency"))
     phi, ahead = np.concatenate([planes, planes + 180, planes[:1] + 360]), theta >= 0
@@ -164,7 +164,7 @@ def _over_scans(results: Results) -> Iterator[Chart]:
             yield Chart("", caption, plot, mode_choice(mode) | {"Frequency": at})
 
 
-def scan_outline(results: Results) -> Curve:
+def scan_outline(results: StoredRun) -> Curve:
     """Return the border of the scan range, over φ from 0 to 360° and θ from 0."""
     scan = results.study.scan
     thetas, phis = (np.degrees(np.linspace(low, high, 46)) for low, high in (scan.theta, scan.phi))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Chart,
@@ -21,7 +21,7 @@ from .beams import (
 )
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     rows = results.summary.get("requirements")
     if not rows or all(len(row["frequency_hz"]) == 1 for row in rows):
         return []

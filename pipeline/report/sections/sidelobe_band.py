@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...comparison.subjects import SOURCE_NAMES
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Chart,
@@ -36,7 +36,7 @@ from .beams import (
 _OPERATIONS = {"large": "Large", "both": "Both sizes", "small": "Small"}
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     band, rings = results.summary.get("sidelobe_band"), results.summary.get("rings")
     blocks: list[Block] = [_ring_table(rings)] if rings else []
     if band is None:
@@ -78,7 +78,7 @@ def _ring_table(rings: list[Row]) -> Table:
     return Table("Rings, for each hand", [f"Radius ({unit})", "Elements", "Offset", "Exponent", "Scale"], rows)
 
 
-def _solved_beams(results: Results) -> dict[str, list[Row]]:
+def _solved_beams(results: StoredRun) -> dict[str, list[Row]]:
     """Return the worst beam at each frequency, by each model that has the coupling."""
     rows = [*results.summary.get("prediction", []), *results.summary.get("verification", [])]
     found = {}

@@ -7,7 +7,7 @@ import numpy as np
 from ....geometries.errors import InputError
 from ....geometries.units import parse_number
 from ...formats.text import one_line
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ...study.tables.sweep import written_text
 from ..content.blocks import (
     Block,
@@ -54,7 +54,7 @@ _PLOTS = {
 }
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     sweep = results.summary.get("sweep")
     if sweep is None:
         return []

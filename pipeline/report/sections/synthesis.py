@@ -4,7 +4,7 @@ import math
 
 import xarray as xr
 
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Chart,
@@ -34,7 +34,7 @@ PERIODIC_NAMES = {
 }
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     blocks: list[Block] = []
     if search := results.summary.get("optimization"):
         facts = [(key.capitalize(), search[key].replace("_", " ")) for key in ("method", "objective", "pattern")]
@@ -51,7 +51,7 @@ def build(results: Results) -> list[Block]:
     return blocks
 
 
-def _references(results: Results) -> Table:
+def _references(results: StoredRun) -> Table:
     summary, wavelength = results.summary, results.study.band.wavelength
     array, broadside = summary["array"], [row for row in final_rows(summary) if row["scan_theta_deg"] == 0]
     width = max(broadside, key=lambda row: row["frequency_hz"])["beamwidth_deg"] if broadside else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays.patterns.gain import FLOOR_DB
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Chart,
@@ -34,7 +34,7 @@ _STATISTICS = {"perfect": "No errors", "mean": "Mean", "percentile_5": "5%", "me
 _BINS = 40
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     figures = results.summary.get("tolerances")
     if figures is None:
         return []

@@ -3,7 +3,7 @@
 import math
 
 from ....solver.trust import Check
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Table,
@@ -13,7 +13,7 @@ from ..content.blocks import (
 _SHOWN_UNITS = {"m": (1e-3, "mm"), "wavelengths": (1.0, "λ")}
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     checks = results.checks
     if not checks:
         return [Text("Nothing was solved or imported, so there is nothing to check: the element is a formula.")]

@@ -1,11 +1,11 @@
 """The dimensions that `[tune]` tried, and what each reached."""
 
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Facts, table_of
 from ..content.wording import frequencies_text, number
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if (figures := results.summary.get("tune")) is None:
         return []
     name, trials = figures["minimize"].replace("_", " ").capitalize(), figures["trials"]

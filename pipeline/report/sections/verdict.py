@@ -6,7 +6,7 @@ import re
 from ....geometries.quantities import Dimension
 from ....geometries.units import format_quantity
 from ...comparison.subjects import SOURCE_NAMES
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import (
     Block,
     Facts,
@@ -42,7 +42,7 @@ _COMPARED = (
 )
 
 
-def opening(results: Results) -> tuple[str, str]:
+def opening(results: StoredRun) -> tuple[str, str]:
     """Return the opening sentences, and whether they are good, bad or in doubt."""
     study, checks, missed = results.study, results.checks, len(results.missed)
     failed = sum(not check.passed for _, check in checks)
@@ -67,7 +67,7 @@ def opening(results: Results) -> tuple[str, str]:
     return " ".join(sentences), "bad" if missed else "doubt" if failed else "good"
 
 
-def _realised_gain(results: Results) -> list[str]:
+def _realised_gain(results: StoredRun) -> list[str]:
     summary = results.summary
     embedded = summary.get("infinite", {}).get("rows")
     rows = embedded or summary.get("verification") or final_rows(summary) or summary["element"]
@@ -90,7 +90,7 @@ def _scans(rows: list[Row]) -> str:
     return " and ".join(scans) if len(scans) <= 2 else f"{len(scans)} angles"
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     missed = [Text(_typeset(sentence), warning=True) for sentence in results.missed]
     return [
         Facts(_design(results)),
@@ -103,7 +103,7 @@ def build(results: Results) -> list[Block]:
     ]
 
 
-def _design(results: Results) -> list[tuple[str, str]]:
+def _design(results: StoredRun) -> list[tuple[str, str]]:
     study, summary = results.study, results.summary
     facts = [("Element", study.element.kind), ("Band", _bands([[study.band.start, study.band.stop]]))]
     if "usable_band_hz" in summary:
@@ -145,7 +145,7 @@ def _length(metres: float | None) -> str:
     return format_quantity(float(f"{metres:.4g}"), Dimension.LENGTH).replace(" ", "\u00a0")
 
 
-def _limits(results: Results) -> list[Block]:
+def _limits(results: StoredRun) -> list[Block]:
     rows = [
         [
             row["name"].replace("_", " ").replace("sidelobe level", sidelobe_name(results)).capitalize(),
@@ -165,7 +165,7 @@ def _bands(bands: list[list[float]]) -> str:
     return ", ".join(map(" to ".join, ends)) or "no frequency"
 
 
-def _predicted_and_verified(results: Results) -> list[Block]:
+def _predicted_and_verified(results: StoredRun) -> list[Block]:
     predicted, verified = final_rows(results.summary), results.summary.get("verification", [])
     several_modes = len({row["mode"] for row in [*predicted, *verified]}) > 1
     rows = []

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays.feeds.design import Design
 from ...arrays.patterns.gain import decibels
 from ...comparison.subjects import SOURCE_NAMES
-from ...results.folder import Results
+from ...results.folder import StoredRun
 from ..content.blocks import Block, Chart, Explorer, Table, table_of
 from ..content.drawings import per_element_plot
 from ..content.plots import Axis
@@ -33,7 +33,7 @@ _LEVELS = {
 }
 
 
-def build(results: Results) -> list[Block]:
+def build(results: StoredRun) -> list[Block]:
     if (figures := results.summary.get("weights")) is None or results.design is None:
         return []
     headings = {key: f"{name} (dB)" for key, name in {"sidelobe_level_db": sidelobe_name(results), **_LEVELS}.items()}
@@ -41,7 +41,7 @@ def build(results: Results) -> list[Block]:
     return [_sets(results, figures, headings), *maps, _levels(results, figures, headings)]
 
 
-def _sets(results: Results, figures: Row, headings: dict[str, str]) -> Table:
+def _sets(results: StoredRun, figures: Row, headings: dict[str, str]) -> Table:
     rows: list[tuple[str, str | bool, Row]] = [("Limits", "", figures["limits"])]
     for row in figures["sets"]:
         name = beam_name(row_beam(row), len(results.modes) > 1)
@@ -53,7 +53,7 @@ def _sets(results: Results, figures: Row, headings: dict[str, str]) -> Table:
     return table_of(caption, {"Beam": [row[0] for row in rows], "Result": [row[1] for row in rows], **columns})
 
 
-def _levels(results: Results, figures: Row, headings: dict[str, str]) -> Table:
+def _levels(results: StoredRun, figures: Row, headings: dict[str, str]) -> Table:
     rows = [*results.summary.get("verified_weights", []), *figures["levels"]]
     own = "Yours" if figures["given"] else "Found"
     columns = {
@@ -66,7 +66,7 @@ def _levels(results: Results, figures: Row, headings: dict[str, str]) -> Table:
     return table_of("At each pattern frequency, beside equal weights", columns, folded=len(rows) > _MOST_UNFOLDED)
 
 
-def _charts(results: Results, design: Design, phases: bool) -> Iterator[Chart]:
+def _charts(results: StoredRun, design: Design, phases: bool) -> Iterator[Chart]:
     on_line, first = is_line(results), True
     for feed in design.feeds:
         key = scan_beam(feed.mode, feed.scan)
