@@ -13,7 +13,8 @@ from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
 from .....geometries.ndarrays import BoolArray, ComplexArray, FloatArray, IntArray
-from .feeds import HUB_FRACTION, Feed
+from .feeds import Feed
+from .leads import HUB_FRACTION
 from .plane import Node, Plane
 from .window import MOST_CELLS, Window
 

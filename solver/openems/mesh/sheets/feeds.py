@@ -15,10 +15,8 @@ from shapely.affinity import scale
 from shapely.geometry.base import BaseGeometry
 
 from .....geometries.ndarrays import ComplexArray
-from .leads import Terminal
+from .leads import HUB_FRACTION, Terminal
 from .plane import Spot
-
-HUB_FRACTION = 0.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
 """Ports and loads in a plane of sheets: one edge each, with metal leads for the rest of the way."""
 
 import heapq
+import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,6 +13,7 @@ import shapely
 from .....geometries.ndarrays import ComplexArray, FloatArray
 from .plane import BARE, LONGEST_LEAD, MeshTooCoarseError, Node, Plane, Spot
 
+HUB_FRACTION = 0.5
 _USUAL_LEAD = 5  # cells
 
 
@@ -39,16 +42,32 @@ def lay_leads(plane: Plane, gaps: Sequence[tuple[Terminal, Terminal]]) -> list[t
         routes.append((start.spot, stop.spot, owners[0], owners[1], start is not gap[0]))
     # Every route is found on the same metal, so that rotated copies of a feed get rotated copies of its leads.
     paths = [_route(plane, *route[:4]) for route in routes]
-    edges = []
-    for route, path in zip(routes, paths, strict=True):
-        owner = route[2]
-        if any(plane.owners[node] not in (BARE, owner) for node in path[:-1]):
-            path = _route(plane, *route[:4])
-        for previous, node in pairwise(path[:-1]):
-            plane.owners[node] = owner
-            plane.join(previous, node)
-        edges.append((path[-1], path[-2]) if route[4] else (path[-2], path[-1]))
+    for number, route in enumerate(routes):
+        if any(plane.owners[node] not in (BARE, route[2]) for node in paths[number][:-1]):
+            paths[number] = _route(plane, *route[:4])
+        for node in paths[number][:-1]:
+            plane.owners[node] = route[2]
+    edges, uses = [], Counter(node for path in paths for node in path)
+    for (start, stop, source, target, reverse), path in zip(routes, paths, strict=True):
+        gap_at = _hubs_edge(plane, path, start, stop, uses) if source in centres.values() else len(path) - 2
+        for number, (inner, outer) in enumerate(pairwise(path)):
+            if number >= gap_at:
+                plane.owners[outer] = target
+            if number != gap_at:
+                plane.join(inner, outer)
+        edges.append((path[gap_at + 1], path[gap_at]) if reverse else (path[gap_at], path[gap_at + 1]))
     return edges
+
+
+def _hubs_edge(plane: Plane, path: Sequence[Node], centre: Spot, tip: Spot, uses: Counter[Node]) -> int:
+    """Return the edge of a feed's lead that is nearest to its drawn gap, of those past every shared node.
+
+    All before it is the hub, whose capacitance is what the ports see in mode 0. The rest belongs to the arm.
+    """
+    first = max((number for number, node in enumerate(path[:-1]) if uses[node] > 1), default=0)
+    places = np.array([complex(plane.x[i], plane.y[j]) for i, j in path[first:]]) - complex(*centre)
+    drawn = (1 + HUB_FRACTION) / 2 * math.dist(centre, tip)
+    return first + int(np.abs(np.abs(places[:-1] + places[1:]) / 2 - drawn).round(12).argmin())
 
 
 def _route(plane: Plane, start: Spot, stop: Spot, source: int, target: int) -> list[Node]:
