@@ -29,11 +29,6 @@ _ALONE = (184 + 2149j, 637 + 322j, 160 + 69j, 109 + 1j, 140 - 22j)
 _INFINITE = (96.5 + 9.6j, 98.9 - 1.8j, 115.6 - 34.2j, 192.9 - 21.4j, 114.9 + 70.3j)
 _OVER_GROUND = (43 + 108j, 129 + 101j, 136 + 58j, 171 + 111j)
 _RESONANCES = (0.90, 1.865, 2.84)  # GHz
-_HUB = (
-    "In mode 0, with all of a spiral's arms in phase, the ports see only the hub's capacitance. openEMS's hub is "
-    "smaller than a cell, and its feed is matched to the drawing in mode 1 alone, which leaves that capacitance too "
-    "large. No beam uses mode 0."
-)
 
 
 def _square(pitch: float) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -115,13 +110,9 @@ def _against_openems(runner: Runner) -> Iterator[Figure]:
     errors, elements = ours["s"].values - theirs["s"].values, ours["element"].values
     alike = elements[:, None] == elements
     common = alike / alike.sum(axis=1)
-    balanced = np.eye(len(elements)) - common
-    for name, error, cause in (
-        ("worst of all S", errors, _HUB),
-        ("between elements", errors[:, ~alike], ""),
-        ("all S, without mode 0", balanced @ errors @ balanced, ""),
-    ):
-        yield Figure(name, "openEMS", 0, np.abs(error).max(), "", 0.05, "at_most", cause)
+    for name, error in (("worst of all S", errors), ("between elements", errors[:, ~alike])):
+        yield Figure(name, "openEMS", 0, np.abs(error).max(), "", 0.05, "at_most")
+    # With all of a spiral's arms in phase, its ports see only the hub.
     disc = 8 * epsilon_0 * Spiral.model_validate(_THESIS).arm.feed_radius / 2
     for solver, network in zip(runs, (ours, theirs), strict=True):
         reflection = np.trace(common @ network["s"].values[0]) / np.trace(common)

@@ -85,3 +85,6 @@ def test_the_lone_spiral_has_the_moment_methods_reflection():
     (solution,) = CachedSolver()([SolveJob(Setup(scene, band, ()), Drive.one_port(0, 4))])
     reflection = solution.reflected @ 1j ** np.arange(4)
     assert np.abs(reflection - (impedances - 145) / (impedances + 145)).max() < 0.07
+    # With all arms in phase, the ports see only the hub, which is a disc of 17 fF.
+    charging = 2j * math.pi * np.array(band) * 17e-15 * 145 / 4
+    assert np.abs(solution.reflected.sum(axis=1) - (1 - charging) / (1 + charging)).max() < 0.04

@@ -89,7 +89,7 @@ def _passive(pattern: SampledPattern, notes: list[str]) -> SampledPattern:
     if highest <= 1:
         return pattern
     if highest > 1 + _NEGLIGIBLE_EXCESS:
-        notes.append(f"An efficiency of {highest:.4g} was written as 1. The field and the gain are unchanged.")
+        notes.append(f"An efficiency of {highest:.5g} was written as 1. The field and the gain are unchanged.")
     return replace(
         pattern,
         radiated_power=None if radiated is None else np.minimum(radiated, supplied),
