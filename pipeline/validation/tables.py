@@ -1,5 +1,6 @@
 """A case's figures as text, and their place in a Markdown page."""
 
+import math
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
@@ -24,7 +25,7 @@ def cells(figure: Figure) -> tuple[str, ...]:
         digits = 3 if 0 < abs(figure.limit or 0) < 0.1 else 2
         difference, limit = f"{figure.difference:+.{digits}f}", f"{_SIGNS[figure.rule]}{figure.limit or 0:g}"
     verdict = {True: "yes", False: "NO", None: ""}[figure.met]
-    values = value(figure.reference), value(figure.ours), "" if figure.ours is None else difference
+    values = value(figure.reference), value(figure.ours), "" if math.isnan(figure.difference) else difference
     return figure.quantity, figure.source, *values, limit if verdict else "", verdict
 
 
