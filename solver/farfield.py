@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import c as LIGHT_SPEED
 from scipy.constants import mu_0
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BSpline, make_interp_spline
+from scipy.sparse.linalg import spsolve
 from scipy.special import roots_legendre
 
 from ..geometries.ndarrays import ComplexArray, FloatArray
@@ -77,8 +78,11 @@ class CurrentSheet:
 
 
 def _quadrature_weights(points: FloatArray, degree: int) -> FloatArray:
-    splines = make_interp_spline(points, np.eye(len(points)), min(degree, len(points) - 1))
-    return np.asarray(splines.integrate(points[0], points[-1]))
+    """Return the weights that integrate each B-spline on these points exactly."""
+    degree = min(degree, len(points) - 1)
+    knots = make_interp_spline(points, points, degree).t
+    areas = (knots[degree + 1 :] - knots[: -degree - 1]) / (degree + 1)
+    return np.asarray(spsolve(BSpline.design_matrix(points, knots, degree).T.tocsc(), areas))
 
 
 class _Phases:
