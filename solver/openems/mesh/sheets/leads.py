@@ -48,8 +48,8 @@ def lay_leads(plane: Plane, gaps: Sequence[tuple[Terminal, Terminal]]) -> list[t
         for node in paths[number][:-1]:
             plane.owners[node] = route[2]
     edges, uses = [], Counter(node for path in paths for node in path)
-    for (start, stop, source, target, reverse), path in zip(routes, paths, strict=True):
-        gap_at = _hubs_edge(plane, path, start, stop, uses) if source in centres.values() else len(path) - 2
+    for (centre, tip, source, target, reverse), path in zip(routes, paths, strict=True):
+        gap_at = _hubs_edge(plane, path, centre, tip, uses) if source in centres.values() else len(path) - 2
         for number, (inner, outer) in enumerate(pairwise(path)):
             if number >= gap_at:
                 plane.owners[outer] = target
