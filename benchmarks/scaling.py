@@ -75,7 +75,8 @@ def prediction(elements: int = 63, frequencies: int = 4) -> Cost:
         "scan": {"theta": ["0 deg", "30 deg"]},
     }
     with tempfile.TemporaryDirectory() as folder:
-        return _in_process(partial(api.run, study, folder))
+        # A second run into one folder would find nothing to do.
+        return _in_process(lambda: api.run(study, tempfile.mkdtemp(dir=folder)))
 
 
 # (job, what grows, its usual value, the growth in time that the job needs)
