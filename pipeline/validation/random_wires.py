@@ -23,6 +23,10 @@ _SCENES = 48
 # Lengths are in wavelengths at the top of the band, which are metres.
 _BAND = (0.9 * LIGHT_SPEED, LIGHT_SPEED)
 _LOWEST = 1 / 50
+_LOW_AT_DRAFT = (
+    "At `draft`, a pair of dipoles λ/22 above the ground is 4 Ω off in reactance, where the whole impedance is 12 Ω. "
+    "No trust check sees that. At `standard` it is 5% off, so do not use `draft` for such low impedances."
+)
 
 
 @dataclass(frozen=True)
@@ -114,7 +118,8 @@ def _figures(runner: Runner) -> Iterator[Figure]:
         "impedance": max((scene.impedance for scene in trusted), default=math.nan),
     }
     for name, error in worst.items():
-        yield Figure(f"worst trusted {name}", "NEC-2", 0, 100 * error, "%", 15, "at_most")
+        cause = _LOW_AT_DRAFT if name == "impedance" else ""
+        yield Figure(f"worst trusted {name}", "NEC-2", 0, 100 * error, "%", 15, "at_most", cause)
     for accuracy in get_args(Accuracy):
         median = np.median([max(scene.resistance, scene.impedance) for scene in scenes if scene.accuracy == accuracy])
         limit = 4 if accuracy == "standard" else None
