@@ -57,7 +57,7 @@ def _closed_forms(runner: Runner) -> Iterator[Figure]:
     sheet = _cell(runner, _strip_dipole(0.02, 0.002, 0.002), periodic)
     for (name, (_, resistance)), scan in zip(beams.items(), sheet.scans, strict=True):
         ours = active_impedance(scan.reflection(_ONE), sheet.impedances)[0].real
-        yield Figure(f"dense connected dipoles, {name}", "Wheeler", resistance, ours, "Ω", 0.01, "relative")
+        yield Figure(f"dense connected dipoles, {name}", "Wheeler", resistance, ours, "Ω", 0.005, "relative")
 
     board = Dielectric((-1, -1, 0), (1, 1, 0.19), 2.55)
     # The paper's feed has no size. Ours is a square gap, and each further strip's width adds about 0.25 Ω of reactance.
@@ -68,10 +68,13 @@ def _closed_forms(runner: Runner) -> Iterator[Figure]:
     )
     cut = printed.scans[-1]
     radiated = cut.radiated_fraction(_ONE)
-    angles = [math.degrees(cut.theta[dip.row]) for dip in blind_angles(cut.theta, radiated)]
-    yield Figure("printed dipoles, blind in the E plane", _POZAR, 45.5, max(angles, default=None), "°", 0.5)
-    least = 100 * radiated[np.abs(cut.theta) < math.radians(60)].min()
-    yield Figure("printed dipoles, power radiated there", _POZAR, 0, round(least, 2), "%", 1, "at_most")
+    dips = blind_angles(cut.theta, radiated)
+    angles = [math.degrees(cut.theta[dip.row]) for dip in dips]
+    for side, published in enumerate((-45.5, 45.5)):
+        found = angles[side] if len(angles) == 2 else None
+        yield Figure("printed dipoles, blind in the E plane", _POZAR, published, found, "°", 0.5)
+    left = 100 * max((radiated[dip.row] for dip in dips), default=math.nan)
+    yield Figure("printed dipoles, power radiated there", _POZAR, 0, round(left, 2), "%", 1, "at_most")
 
 
 def _spiral(

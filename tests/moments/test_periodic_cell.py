@@ -22,7 +22,7 @@ ONE = np.ones(1)
 def test_dense_dipoles_are_wheelers_sheet_and_printed_ones_go_blind_where_published():
     (case,) = chosen_cases(["moments-theory"], long=False)
     findings = case.run(CachedSolver())
-    assert [figure.met for figure in findings.figures] == [True] * 6
+    assert [figure.met for figure in findings.figures] == [True] * 7
     assert not findings.failed_checks
 
 
